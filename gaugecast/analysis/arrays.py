@@ -1,0 +1,99 @@
+"""The array types of the package, and the small operations on gappy arrays that all stages use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+Texts = NDArray[np.object_]
+
+# Variation under this share of a series' size is taken to be rounding error.
+ROUNDING = 1e-12
+
+
+def runs(mask: Mask) -> tuple[Ints, Ints]:
+    """Where each run of true values starts, and where it stops (exclusive)."""
+    edges = np.diff(mask.astype(np.int8), prepend=0, append=0)
+    return np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
+
+
+def present(values: Floats) -> Floats:
+    """The values that are not missing."""
+    return values[~np.isnan(values)]
+
+
+def bridge(values: Floats) -> Floats:
+    """The values with gaps crossed by straight lines, for methods that allow no gap."""
+    seen = ~np.isnan(values)
+    if seen.all():
+        return values
+    return np.interp(np.arange(len(values)), np.flatnonzero(seen), values[seen])
+
+
+def robust_sd(values: Floats) -> float:
+    """The median absolute deviation, scaled to equal σ for normal values."""
+    seen = present(values)
+    return 1.4826 * float(np.median(np.abs(seen - np.median(seen)))) if len(seen) else 0.0
+
+
+def skewness(values: Floats) -> float:
+    """The moment coefficient of skewness; 0 where nothing varies."""
+    centred = values - values.mean()
+    spread = centred.std()
+    return float(np.mean((centred / spread) ** 3)) if spread > 0 else 0.0
+
+
+def kurtosis(values: Floats) -> float:
+    """The moment coefficient of kurtosis, 3 for normal values."""
+    centred = values - values.mean()
+    spread = centred.std()
+    return float(np.mean((centred / spread) ** 4)) if spread > 0 else 3.0
+
+
+def is_flat(values: Floats, size: float | None = None) -> bool:
+    """Whether the values vary by no more than the rounding of numbers of the given size."""
+    seen = present(values)
+    if not len(seen):
+        return True
+    return float(np.ptp(seen)) <= ROUNDING * (float(np.abs(seen).max()) if size is None else size)
+
+
+def least_squares(design: Floats, values: Floats) -> Floats:
+    """The coefficients of a regression, over the rows where the values are present."""
+    seen = ~np.isnan(values)
+    return np.asarray(np.linalg.lstsq(design[seen], values[seen], rcond=None)[0])
+
+
+def detrend(values: Floats) -> Floats:
+    """The values less their least-squares line."""
+    seen = ~np.isnan(values)
+    steps = np.arange(len(values)) - np.flatnonzero(seen).mean()
+    centred = values - values[seen].mean()
+    return np.asarray(
+        centred - steps * (steps[seen] @ centred[seen]) / max(steps[seen] @ steps[seen], 1)
+    )
+
+
+def lagged(values: Floats, lag: int) -> Floats:
+    """The values `lag` steps earlier, missing at the start."""
+    shifted = np.full(len(values), np.nan)
+    shifted[lag:] = values[: max(len(values) - lag, 0)]
+    return shifted
+
+
+def group_means(values: Floats, groups: Ints, count: int) -> Floats:
+    """The mean of the values present in each of `count` groups; missing for an empty one."""
+    seen = ~np.isnan(values)
+    sizes = np.bincount(groups[seen], minlength=count)
+    sums = np.bincount(groups[seen], values[seen], minlength=count)
+    return np.asarray(np.divide(sums, sizes, out=np.full(count, np.nan), where=sizes > 0))
+
+
+def autocorrelations(values: Floats, lags: int) -> Floats:
+    """The sample autocorrelations at lags 0 to `lags`. A missing value counts as the mean."""
+    centred = np.nan_to_num(values - np.nanmean(values))
+    size = 1 << (len(values) + lags).bit_length()
+    products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: lags + 1]
+    return np.asarray(products / products[0] if products[0] > 0 else np.r_[1.0, np.zeros(lags)])

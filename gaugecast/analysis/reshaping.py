@@ -1,0 +1,90 @@
+"""Series that are derived from raw readings: a meter's increments, and resampled values."""
+
+import numpy as np
+
+from gaugecast.analysis.arrays import Floats, Times
+from gaugecast.analysis.cadence import check_grid, infer_calendar
+from gaugecast.analysis.calendar import DAY, SECOND, Calendar, micros, to_wall
+from gaugecast.analysis.changes import Changes
+from gaugecast.errors import DataError
+
+
+def increments(times: Times, readings: Floats) -> tuple[Floats, list[Changes]]:
+    """What a cumulative meter counted since its reading one step before.
+
+    A fall to near zero is a reset, and the new reading is what came since. A fall from near a
+    power of ten is a rollover. After any other fall, or a gap, the increment is unknown.
+    """
+    before, now = readings[:-1], readings[1:]
+    counted = now - before
+    usual = float(np.nanquantile(counted[counted >= 0], 0.99)) if (counted >= 0).any() else 0.0
+    spans = np.diff(micros(times))
+    ceiling = 10 ** np.ceil(np.log10(np.fmax(before, 1)))
+    fell = counted < 0
+    rolled = fell & (ceiling - before + now <= 1.5 * usual) & (before > 5 * usual)
+    reset = fell & ~rolled & (now >= 0) & (now <= 1.5 * usual)
+    # After a reading that dipped, the climb back is no consumption either.
+    unknown = fell & ~rolled & ~reset
+    unknown |= np.r_[False, fell[:-1]] & (counted > 3 * usual)
+    late = spans > 1.5 * np.median(spans) if len(spans) else unknown
+    counted = np.select(
+        [unknown | late, rolled, reset], [np.nan, ceiling - before + now, now], counted
+    )
+    log = [
+        Changes("meter", reason, times[1:][where], now[where], counted[where])
+        for reason, where in (
+            ("the meter rolled over", rolled & ~late),
+            ("the meter was reset, and counted from zero", reset & ~late),
+            ("the meter ran backwards, so the increment is unknown", unknown & ~late),
+            ("the reading before is absent, so the increment is unknown", late),
+        )
+        if where.any()
+    ]
+    return np.r_[np.nan, np.round(counted, 10)], log
+
+
+def resample(
+    times: Times, values: Floats, zone: str | None, calendar: Calendar, how: str, coverage: float
+) -> tuple[Times, Floats, list[Changes]]:
+    """The mean, sum, min or max over each period, labelled by its start; days are those of `zone`.
+
+    A period gives a value only where readings cover that share of it. A sum is that of the
+    readings present, never scaled up.
+    """
+    if calendar.whole_days:
+        ticks = calendar.ticks(to_wall(times, zone))
+    else:
+        ticks = micros(times) // (calendar.count * SECOND)
+    check_grid(ticks, calendar)
+    slots, seen = ticks - ticks[0], ~np.isnan(values)
+    edges = calendar.times(np.arange(ticks[0], ticks[-1] + 2))
+    lengths = np.diff(micros(edges))
+    if zone and calendar.whole_days:  # a day may have 23 or 25 hours
+        lengths = lengths - np.diff(micros(to_wall(edges, zone)) - micros(edges))
+    own = infer_calendar(times, zone)
+    if own and own.days > 1.1 * calendar.days and own.unit != "business":
+        raise DataError(f"cannot resample a step of {own} to the shorter {calendar}")
+    counts = np.bincount(slots[seen], minlength=len(lengths))
+    if own is None:  # irregular samples have no share to cover
+        covered = (counts > 0).astype(np.float64)
+    elif own.whole_days:
+        covered = counts / np.maximum(np.diff(own.ticks(edges)), 1)
+    else:
+        # Each reading covers the step in force around it, which may change along the record.
+        spans = np.diff(micros(times), append=micros(times[-1:]) + round(own.days * DAY))
+        padded = np.pad(spans, 4, mode="edge")
+        step = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 9), axis=1)[:, 2]
+        covered = np.bincount(slots[seen], step[seen], minlength=len(lengths)) / lengths
+    if how in ("min", "max"):
+        result = np.full(len(lengths), np.nan)
+        (np.fmin if how == "min" else np.fmax).at(result, slots, values)
+    else:
+        result = np.bincount(slots[seen], values[seen], minlength=len(lengths))
+        result = result / np.maximum(counts, 1) if how == "mean" else result
+    thin = (covered < coverage - 1e-9) | (counts == 0)
+    dropped = thin & (counts > 0)
+    reason = f"readings cover under {coverage:.0%} of the period"
+    log = Changes(
+        "coverage", reason, edges[:-1][dropped], result[dropped], np.full(dropped.sum(), np.nan)
+    )
+    return edges[:-1], np.where(thin, np.nan, result), [log] if len(log) else []

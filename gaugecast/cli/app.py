@@ -1,0 +1,50 @@
+"""The commands, and how they end: 0 all well, 1 some series failed, 2 unusable input."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from gaugecast.cli import read
+from gaugecast.cli.console import say, show_notices
+from gaugecast.errors import GaugecastError
+from gaugecast.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"gaugecast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Audited forecasts from the raw records of measuring stations. Start with `gaugecast demo`."""
+    show_notices()
+
+
+for command in (read.read,):
+    app.command()(command)
+
+
+def run_app() -> None:
+    """Run a command, and turn the package's errors into messages."""
+    try:
+        app(prog_name="gaugecast")
+    except GaugecastError as error:
+        say(f"error: {error}", "red")
+        sys.exit(2)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

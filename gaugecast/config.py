@@ -1,0 +1,306 @@
+"""The pydantic models of gaugecast.toml. Keyword arguments and flags go through the same ones."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta, timezone, tzinfo
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    JsonValue,
+    ValidationError,
+    model_validator,
+)
+
+from gaugecast.errors import ConfigError
+
+DEFAULT_CONFIG = "gaugecast.toml"
+DEFAULT_STORE = "gaugecast-store"
+# A year of minutes: longer horizons are a slip of the keyboard, and would exhaust memory.
+MAX_HORIZON = 527_040
+SPAN = re.compile(r"(\d+)\s*(s|min|h|d|w|mo|y|b)")
+
+
+def zone_info(name: str) -> tzinfo:
+    """The time zone for an IANA name, "UTC", or a fixed offset such as "-05:00"."""
+    if offset := re.fullmatch(r"(?:UTC)?([+-])(\d\d?)(?::?(\d\d))?", name):
+        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(size if offset[1] == "+" else -size)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ConfigError(
+            f'"{name}" is not a time zone; write one such as "Europe/Paris", "UTC" or "-05:00"'
+        ) from None
+
+
+def _zone(name: str) -> str:
+    zone_info(name)
+    return name
+
+
+def _span(text: str) -> str:
+    found = SPAN.fullmatch(text)
+    if not found or int(found[1]) == 0:
+        raise ValueError(f'"{text}" is not a length of time; write 15min, 1h, 1d, 1w, 1mo or 1y')
+    return text
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float | date) else value
+
+
+def _dated(value: object) -> object:
+    return str(value) if isinstance(value, date | int) else value
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
+Span = Annotated[str, AfterValidator(_span)]
+When = Annotated[str, BeforeValidator(_dated)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Level = Annotated[float, Field(ge=1, lt=100)]
+Severity = Literal["warn", "block", "off"]
+
+
+class Options(BaseModel):
+    """A table of settings, in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Reading(Options):
+    """How to read a source. Whatever is left unset is detected."""
+
+    name: str | None = None
+    time: Names = ()
+    value: Names = ()
+    id: str | None = None
+    flag: str | None = None
+    sheet: str | None = None
+    sql: str | None = None
+    headers: dict[str, str] = {}
+    encoding: str | None = None
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_format: str | None = None
+    timezone: Zone | None = None
+    start: When | None = None
+    step: Span | None = None
+    missing: Annotated[tuple[float | str, ...], BeforeValidator(_listed)] = ()
+    not_missing: Annotated[tuple[float, ...], BeforeValidator(_listed)] = ()
+    duplicates: Literal["last", "first", "mean", "error"] = "last"
+    cumulative: bool = False
+    resample: Span | None = None
+    aggregate: Literal["mean", "sum", "min", "max"] = "mean"
+    coverage: Share = 0.8
+    extremes: bool = False
+    timeout: float = Field(default=30, gt=0)
+    retries: int = Field(default=2, ge=0, le=10)
+    max_megabytes: float = Field(default=2000, gt=0)
+
+
+class Source(Reading):
+    """A file, glob, URL or database, and how to read it."""
+
+    path: str
+
+
+class Cleaning(Options):
+    """What the cleaning stage may change."""
+
+    spikes: Literal["isolated", "boxplot", "off"] = "isolated"
+    fence: float | None = Field(default=None, gt=0)
+    stuck: Annotated[int, Field(ge=2)] | Literal["auto", "off"] = "auto"
+    max_gap: int | None = Field(default=None, ge=0)
+    not_missing: Annotated[tuple[float, ...], BeforeValidator(_listed)] = ()
+
+
+class KnownRupture(Options):
+    """A rupture that the user knows of: the first time after it, and its size if known."""
+
+    time: When
+    shift: float | None = None
+
+
+def _known(value: object) -> object:
+    return value if isinstance(value, Mapping | KnownRupture) else {"time": value}
+
+
+class Homogenizing(Options):
+    """How ruptures are looked for, and what is done about them."""
+
+    action: Literal["correct", "report", "off"] = "correct"
+    alpha: float = Field(default=0.08, gt=0, le=0.2)
+    references: Names = ()
+    known: Annotated[
+        tuple[Annotated[KnownRupture, BeforeValidator(_known)], ...], BeforeValidator(_listed)
+    ] = ()
+    veto: Annotated[tuple[When, ...], BeforeValidator(_listed)] = ()
+    confirm: int = Field(default=6, ge=1)
+    last_stable: bool = False
+
+
+class Identifying(Options):
+    """How the orders of a model are searched."""
+
+    criterion: Literal["aicc", "bic", "whitest"] = "aicc"
+    search: Literal["stepwise", "grid"] = "stepwise"
+    bounds: Literal["fixed", "correlogram"] = "fixed"
+    max_p: int | None = Field(default=None, ge=0, le=20)
+    max_q: int | None = Field(default=None, ge=0, le=20)
+    prune: bool = False
+    budget: int | None = Field(default=None, ge=1)
+
+
+class Gates(Options):
+    """The limits that the gates hold a series to, and whether each warns or blocks."""
+
+    max_missing: Share = 0.2
+    max_age: Span | None = None
+    min_length: int | None = Field(default=None, ge=1)
+    severity: dict[str, Severity] = {}
+    suites: dict[Literal["ingest", "homogenize", "forecast"], str] = {}
+
+
+class Settings(Options):
+    """Everything that can be set for one series."""
+
+    horizon: int | None = Field(default=None, ge=1, le=MAX_HORIZON)
+    model: str = "auto"
+    levels: Annotated[tuple[Level, ...], BeforeValidator(_listed)] = (80, 95)
+    period: float | None = Field(default=None, ge=1)
+    transform: Literal["auto", "none", "log"] = "auto"
+    unit: str | None = None
+    delay: Span | None = None
+    since: When | None = None
+    min: float | None = None
+    max: float | None = None
+    clean: Cleaning = Cleaning()
+    homogenize: Homogenizing = Homogenizing()
+    identify: Identifying = Identifying()
+    gates: Gates = Gates()
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be under max ({self.max:g})")
+        return self
+
+
+class Project(Options):
+    """A whole gaugecast.toml."""
+
+    store: str = DEFAULT_STORE
+    timezone: Zone = "UTC"
+    sources: tuple[Source, ...] = ()
+    defaults: Settings = Settings()
+    series: dict[str, Settings] = {}
+
+    def settings(self, name: str, overrides: Mapping[str, JsonValue] | None = None) -> Settings:
+        """The defaults, under the tables whose glob matches `name`, its own table, and flags."""
+        tables = [own for key, own in self.series.items() if key != name and matches(name, key)]
+        if name in self.series:
+            tables.append(self.series[name])
+        if not tables and not overrides:
+            return self.defaults
+        merged = self.defaults.model_dump(exclude_unset=True)
+        for table in tables:
+            merged = _merge(merged, table.model_dump(exclude_unset=True))
+        return validate(Settings, _merge(merged, overrides or {}), f'series "{name}"')
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a series is meant by a name or a glob."""
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def choose(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """The names that the patterns ask for, or all of them. A pattern must match something."""
+    for pattern in patterns:
+        if not any(matches(name, pattern) for name in names):
+            close = difflib.get_close_matches(pattern, names, n=1)
+            some = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+            advice = f'did you mean "{close[0]}"?' if close else f"there are: {some or 'none'}"
+            raise ConfigError(f'no series matches "{pattern}"; {advice}')
+    return [name for name in names if not patterns or any(matches(name, p) for p in patterns)]
+
+
+def _merge(under: Mapping[str, object], over: Mapping[str, object]) -> dict[str, object]:
+    merged = dict(under)
+    for key, new in over.items():
+        old = merged.get(key)
+        merged[key] = _merge(old, new) if isinstance(old, dict) and isinstance(new, dict) else new
+    return merged
+
+
+Model = TypeVar("Model", bound=Options)
+
+
+def validate(kind: type[Model], values: Mapping[str, object], where: str = "") -> Model:
+    """Build a table of settings, or raise a ConfigError that names each faulty key."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        faults = dict.fromkeys(_faults(kind, error))
+        raise ConfigError(f"{where}{': ' if where else ''}{'; '.join(faults)}") from None
+
+
+def _faults(kind: type[Options], error: ValidationError) -> Iterator[str]:
+    for fault in error.errors():
+        path = ".".join(str(part) for part in fault["loc"])
+        if fault["type"] == "extra_forbidden":
+            yield f'unknown key "{path}"{_advice(kind, fault["loc"])}'
+        else:
+            message = fault["msg"].removeprefix("Value error, ")
+            yield f"{path}: {message}" if path else message
+
+
+def _advice(kind: type[Options], location: tuple[int | str, ...]) -> str:
+    for part in location[:-1]:
+        if field := kind.model_fields.get(str(part)):
+            kind = _table_in(field.annotation) or kind
+    key = str(location[-1])
+    if kind is Project and key in Settings.model_fields:
+        return " (it belongs under [defaults] or [series.NAME])"
+    if kind is not Source and key in Source.model_fields:
+        return " (it belongs under [[sources]])"
+    close = difflib.get_close_matches(key, kind.model_fields, n=1)
+    return f' (did you mean "{close[0]}"?)' if close else f" (use {', '.join(kind.model_fields)})"
+
+
+def _table_in(annotation: object) -> type[Options] | None:
+    if parts := get_args(annotation):
+        return next(filter(None, map(_table_in, parts)), None)
+    return annotation if isinstance(annotation, type) and issubclass(annotation, Options) else None
+
+
+def load(path: Path) -> Project:
+    """Read a config file. Its relative paths are taken from the folder that holds it."""
+    try:
+        raw = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}; `gaugecast init FILE` writes one") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ConfigError(f"{path}: not valid TOML in UTF-8: {error}") from None
+    project = validate(Project, raw, str(path))
+    if not project.sources:
+        raise ConfigError(f'{path}: no input; add a [[sources]] table with path = "FILE"')
+    return project
+
+
+def locate(path: str, folder: Path) -> str:
+    """A path of a config file, as seen from the folder of that file. URLs stay as they are."""
+    if "://" in path or path.startswith("${"):
+        return path
+    return str(folder / Path(path).expanduser())

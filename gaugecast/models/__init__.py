@@ -1,0 +1,1 @@
+"""Forecasting models, their search and their combination: pure functions of records."""

@@ -1,0 +1,1 @@
+"""Seasonal ARIMA by exact likelihood: the compiled loops, the model, and the order search."""

@@ -1,0 +1,67 @@
+"""The tests of a fitted model's residuals."""
+
+import numpy as np
+from scipy import special
+
+from gaugecast.analysis.arrays import Floats, is_flat, kurtosis, present, skewness
+from gaugecast.analysis.evidence import Evidence
+from gaugecast.analysis.record import Record
+from gaugecast.analysis.whiteness import box_pierce, chi_square, ljung_box, portmanteau_lags
+from gaugecast.models.estimate import Estimate
+
+LEAST_RESIDUALS = 12
+ARCH_LAGS = 12
+
+
+def arch_test(errors: Floats, lags: int = ARCH_LAGS) -> Evidence:
+    """Engle's test: n R² of the squared errors on their own past."""
+    squares = present(errors) ** 2
+    lags = max(min(lags, len(squares) // 5), 1)
+    table = np.lib.stride_tricks.sliding_window_view(squares / (squares.mean() or 1), lags + 1)
+    cov = np.cov(table, rowvar=False)
+    explained = cov[-1, :-1] @ np.linalg.lstsq(cov[:-1, :-1], cov[-1, :-1], rcond=None)[0]
+    statistic = len(table) * float(explained / cov[-1, -1]) if cov[-1, -1] > 1e-20 else 0.0
+    verdicts = ("steady variance", "the variance comes in bursts")
+    return chi_square("ARCH", statistic, lags, verdicts, f"{lags} lags")
+
+
+def _normal(
+    test: str, value: float, centre: float, sd: float, verdicts: tuple[str, str]
+) -> Evidence:
+    """Judge a statistic that is normal; its threshold is the limit on the side where it lies."""
+    p_value = 2 * special.ndtr(-abs(value - centre) / sd)
+    limit = centre + np.copysign(special.ndtri(0.975) * sd, value - centre)
+    return Evidence.from_p(test, value, p_value, verdicts, float(limit))
+
+
+def diagnose(model: Estimate, record: Record, period: int = 1) -> list[Evidence]:
+    """Whiteness of residuals, standardized residuals and squares; ARCH; shape; mean, variance."""
+    errors, sd = model.innovations(record)
+    z = np.divide(errors, sd, out=np.full(len(errors), np.nan), where=sd > 0)
+    seen = present(z)
+    n = len(seen)
+    if n < LEAST_RESIDUALS or is_flat(errors, 1e3 * float(np.nanmax(np.abs(record.values)))):
+        return model.evidence(record)
+    lags = portmanteau_lags(n, period, model.terms)
+    rows = [
+        test(values, lags, terms, f" on {what}")
+        for what, values, terms in (
+            ("residuals", errors, model.terms),
+            ("standardized residuals", z, model.terms),
+            ("squared standardized residuals", z**2, 0),
+        )
+        for test in (ljung_box, box_pierce)
+    ]
+    skew, tails = skewness(seen), kurtosis(seen)
+    jarque_bera = n * (skew**2 / 6 + (tails - 3) ** 2 / 24)
+    spread = np.sqrt(max(tails - 1, 2) / n)
+    return [
+        *rows,
+        arch_test(z),
+        chi_square("Jarque-Bera", jarque_bera, 2, ("normal", "not normal")),
+        _normal("skewness", skew, 0, np.sqrt(6 / n), ("symmetric", "skewed")),
+        _normal("kurtosis", tails, 3, np.sqrt(24 / n), ("normal tails", "tails not normal")),
+        _normal("mean 0", seen.mean(), 0, (seen.std() or 1) / np.sqrt(n), ("unbiased", "biased")),
+        _normal("variance 1", seen.var(), 1, spread, ("rightly scaled", "wrongly scaled")),
+        *model.evidence(record),
+    ]

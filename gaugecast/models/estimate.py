@@ -1,0 +1,147 @@
+"""What every model is: a specification and parameters, which act on whatever record is given."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from math import log, nan
+from typing import ClassVar
+
+import numpy as np
+
+from gaugecast.analysis.arrays import Floats, Times
+from gaugecast.analysis.evidence import Evidence
+from gaugecast.analysis.record import Record
+from gaugecast.analysis.seasons import Seasons
+from gaugecast.config import Settings
+from gaugecast.models.prediction import Prediction
+
+
+@dataclass(frozen=True)
+class Part:
+    """A frozen piece of a model, whose fields are numbers, texts, tuples and other parts.
+
+    Class and field names are written to the store, so they belong to its format.
+    """
+
+    kinds: ClassVar[dict[str, type["Part"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        Part.kinds[cls.__name__] = cls
+
+    def plain(self) -> dict[str, object]:
+        """The part as JSON can hold it."""
+        values = {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        return {"kind": type(self).__name__, **values}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return value.plain() if isinstance(value, Part) else value
+
+
+@dataclass(frozen=True)
+class Estimate(Part, ABC):
+    """A fitted model without its data. Updating it is calling it on a longer record."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name, with the orders where there are any."""
+
+    @abstractmethod
+    def params(self) -> dict[str, float]:
+        """The parameters by name, in the unit of the record."""
+
+    @abstractmethod
+    def equation(self) -> str:
+        """The model, written out."""
+
+    @abstractmethod
+    def predict(self, record: Record, horizon: int) -> Prediction:
+        """The distribution of each of the next values."""
+
+    @abstractmethod
+    def innovations(self, record: Record) -> tuple[Floats, Floats]:
+        """The one-step errors and their standard deviations; NaN where there is none."""
+
+    @abstractmethod
+    def simulate(
+        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        """Possible futures: a lead a row, a path a column."""
+
+    @abstractmethod
+    def refit(self, record: Record) -> "Estimate":
+        """The same specification, with its parameters estimated on this record."""
+
+    def loglik(self, record: Record) -> float:
+        """The log-likelihood of the record: by default, that of normal one-step errors."""
+        errors, sd = self.innovations(record)
+        used = ~np.isnan(errors) & (sd > 0)
+        if not used.any():
+            return nan
+        z = errors[used] / sd[used]
+        return float(-0.5 * (z @ z + len(z) * log(2 * np.pi)) - np.log(sd[used]).sum())
+
+    def standard_errors(self, record: Record) -> dict[str, float]:
+        """The standard errors of those parameters that have one."""
+        return {}
+
+    def evidence(self, record: Record) -> list[Evidence]:
+        """The tests that belong to this family, beyond those of the residuals."""
+        return []
+
+    def future(self, record: Record, horizon: int) -> Times:
+        """The times that the forecasts are for."""
+        return record.future(horizon)
+
+    @property
+    def terms(self) -> int:
+        """The ARMA coefficients, which portmanteau tests take off their degrees of freedom."""
+        return 0
+
+    @property
+    def persistence(self) -> float:
+        """The largest inverse root of the stationary dynamics. From 1 up, forecasts diverge."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that was tried. `status` is chosen, kept or rejected, and `reason` says why."""
+
+    model: str
+    status: str
+    reason: str = ""
+    loglik: float = nan
+    aicc: float = nan
+    bic: float = nan
+    parameters: int = 0
+    score: float = nan
+    weight: float = nan
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a family is asked for. `orders` is what followed its name, such as "(0,1,1)"."""
+
+    settings: Settings
+    seasons: Seasons
+    horizon: int
+    orders: str = ""
+
+
+@dataclass(frozen=True)
+class Identified:
+    """The outcome of a search: the winner, all that were tried, and why, in a sentence."""
+
+    estimate: Estimate
+    candidates: tuple[Candidate, ...] = ()
+    note: str = ""
+
+
+def floats(values: Floats) -> tuple[float, ...]:
+    """An array as the field of a part."""
+    return tuple(values.tolist())

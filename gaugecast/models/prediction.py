@@ -1,0 +1,59 @@
+"""The predictive distribution at each lead."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gaugecast.analysis.arrays import Floats
+
+# Gauss-Hermite quadrature gives the mean of a transformed value from a few quantiles. Seven
+# nodes reach 3.75 σ: further out, a fitted tail says more about the model than about the record.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The mean at each lead, and a function from probabilities to quantiles (a row for each)."""
+
+    mean: Floats
+    quantiles: Callable[[Floats], Floats]
+
+    @staticmethod
+    def around(mean: Floats, sd: Floats, freedom: float | None = None) -> "Prediction":
+        """Normal errors of this standard deviation, or Student's of this scale."""
+
+        def quantiles(probabilities: Floats) -> Floats:
+            if freedom is None:
+                return np.asarray(mean + np.outer(special.ndtri(probabilities), sd))
+            return np.asarray(mean + np.outer(special.stdtrit(freedom, probabilities), sd))
+
+        return Prediction(mean, quantiles)
+
+    @property
+    def median(self) -> Floats:
+        """The point forecast."""
+        return np.asarray(self.quantiles(np.array([0.5]))[0])
+
+    @property
+    def spread(self) -> Floats:
+        """The standard deviation of the normal law that has the same 80% interval."""
+        low, high = self.quantiles(np.array([0.1, 0.9]))
+        return np.asarray((high - low) / (2 * special.ndtri(0.9)))
+
+    def map(self, function: Callable[[Floats], Floats]) -> "Prediction":
+        """The distribution of an increasing function of the value."""
+        mean = _WEIGHTS @ function(self.quantiles(special.ndtr(_NODES))) / _WEIGHTS.sum()
+        return Prediction(mean, lambda probabilities: function(self.quantiles(probabilities)))
+
+    def shift(self, offset: Floats) -> "Prediction":
+        """The distribution of the value plus a known amount."""
+        return Prediction(self.mean + offset, lambda wanted: self.quantiles(wanted) + offset)
+
+    def columns(self, levels: Sequence[float]) -> dict[str, Floats]:
+        """`forecast` (the median), `mean`, and `lo_80`, `hi_80` and so on for each level."""
+        tails = [0.5 + side * level / 200 for level in levels for side in (-1, 1)]
+        names = [f"{side}_{level:g}" for level in levels for side in ("lo", "hi")]
+        median, *bounds = self.quantiles(np.array([0.5, *tails]))
+        return {"forecast": median, "mean": self.mean, **dict(zip(names, bounds, strict=True))}

@@ -1,0 +1,149 @@
+"""Models that put another model's forecasts back in the user's unit, and within its bounds."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from gaugecast.analysis.arrays import Floats, Times, present
+from gaugecast.analysis.evidence import Evidence
+from gaugecast.analysis.record import Record
+from gaugecast.errors import ModelError
+from gaugecast.models.estimate import Estimate
+from gaugecast.models.prediction import Prediction
+
+
+@dataclass(frozen=True)
+class Wrapper(Estimate):
+    """A model that hands all to an inner one, on the record that `inward` gives."""
+
+    inner: Estimate
+
+    def inward(self, record: Record) -> Record:
+        """The record as the inner model sees it."""
+        return record
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    @property
+    def terms(self) -> int:
+        return self.inner.terms
+
+    @property
+    def persistence(self) -> float:
+        return self.inner.persistence
+
+    def params(self) -> dict[str, float]:
+        return self.inner.params()
+
+    def equation(self) -> str:
+        return self.inner.equation()
+
+    def predict(self, record: Record, horizon: int) -> Prediction:
+        return self.inner.predict(self.inward(record), horizon)
+
+    def innovations(self, record: Record) -> tuple[Floats, Floats]:
+        return self.inner.innovations(self.inward(record))
+
+    def simulate(
+        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        return self.inner.simulate(self.inward(record), horizon, paths, rng)
+
+    def refit(self, record: Record) -> Estimate:
+        return replace(self, inner=self.inner.refit(self.inward(record)))
+
+    def loglik(self, record: Record) -> float:
+        return self.inner.loglik(self.inward(record))
+
+    def standard_errors(self, record: Record) -> dict[str, float]:
+        return self.inner.standard_errors(self.inward(record))
+
+    def evidence(self, record: Record) -> list[Evidence]:
+        return self.inner.evidence(self.inward(record))
+
+    def future(self, record: Record, horizon: int) -> Times:
+        return self.inner.future(self.inward(record), horizon)
+
+
+def log_record(record: Record, floor: float, offset: float = 0.0) -> Record:
+    """log(y + offset), where a sum under `floor` counts as `floor`."""
+    return record.with_values(np.log(np.maximum(record.values + offset, floor)))
+
+
+def log_floor(record: Record, offset: float = 0.0) -> float:
+    """Half the least value, so that a zero that comes later is merely a very low value."""
+    least = float(np.nanmin(record.values)) + offset
+    if least <= 0:
+        raise ModelError('logs need values above zero; set transform = "none"')
+    return least / 2
+
+
+@dataclass(frozen=True)
+class Logged(Wrapper):
+    """A model of log(y + offset). Parameters and residuals are those of the logs."""
+
+    floor: float
+    offset: float = 0.0
+
+    def inward(self, record: Record) -> Record:
+        return log_record(record, self.floor, self.offset)
+
+    def _outward(self, logs: Floats) -> Floats:
+        return np.asarray(np.exp(np.minimum(logs, 300)) - self.offset)
+
+    @property
+    def name(self) -> str:
+        return f"log {self.inner.name}"
+
+    def equation(self) -> str:
+        subject = f"value + {self.offset:.4g}" if self.offset else "value"
+        return f"y = log({subject})\n{self.inner.equation()}"
+
+    def predict(self, record: Record, horizon: int) -> Prediction:
+        return super().predict(record, horizon).map(self._outward)
+
+    def simulate(
+        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        return self._outward(super().simulate(record, horizon, paths, rng))
+
+    def loglik(self, record: Record) -> float:
+        """With the Jacobian, so that it is the likelihood of the values themselves."""
+        logs = self.inward(record)
+        counted = ~np.isnan(self.inner.innovations(logs)[0])
+        return self.inner.loglik(logs) - float(logs.values[counted].sum())
+
+
+@dataclass(frozen=True)
+class Bounded(Wrapper):
+    """A model whose forecasts are held between two bounds; None is no bound."""
+
+    lower: float | None
+    upper: float | None
+
+    def _clip(self, values: Floats) -> Floats:
+        lower = -inf if self.lower is None else self.lower
+        return np.clip(values, lower, inf if self.upper is None else self.upper)
+
+    def predict(self, record: Record, horizon: int) -> Prediction:
+        free = self.inner.predict(record, horizon)
+        # What the bounds add to the mean, from evenly spaced quantiles; nothing if they are far.
+        spaced = free.quantiles((np.arange(25) + 0.5) / 25)
+        mean = self._clip(free.mean + (self._clip(spaced) - spaced).mean(axis=0))
+        return Prediction(mean, lambda wanted: self._clip(free.quantiles(wanted)))
+
+    def simulate(
+        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        return self._clip(self.inner.simulate(record, horizon, paths, rng))
+
+
+def bounded(model: Estimate, record: Record, lower: float | None, upper: float | None) -> Estimate:
+    """Hold a model to the bounds given. A series that was never negative stays so by default."""
+    if lower is None and present(record.values).min() >= 0:
+        lower = 0.0
+    lower, upper = (None if bound is None or np.isinf(bound) else bound for bound in (lower, upper))
+    return model if lower is None and upper is None else Bounded(model, lower, upper)

@@ -1,0 +1,1 @@
+"""Files, URLs and SQL, to one tidy table."""
