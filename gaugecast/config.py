@@ -94,12 +94,13 @@ class Reading(Options):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_format: str | None = None
+    water_year: Literal["start", "end"] | None = None
     timezone: Zone | None = None
     start: When | None = None
     step: Span | None = None
     missing: Annotated[tuple[float | str, ...], BeforeValidator(_listed)] = ()
     not_missing: Annotated[tuple[float, ...], BeforeValidator(_listed)] = ()
-    duplicates: Literal["last", "first", "mean", "error"] = "last"
+    duplicates: Literal["last", "first", "mean", "error"] | None = None
     cumulative: bool = False
     resample: Span | None = None
     aggregate: Literal["mean", "sum", "min", "max"] = "mean"
@@ -184,6 +185,8 @@ class Settings(Options):
     unit: str | None = None
     delay: Span | None = None
     since: When | None = None
+    drivers: Names = ()
+    scenario: str | None = None
     min: float | None = None
     max: float | None = None
     clean: Cleaning = Cleaning()
