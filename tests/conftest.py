@@ -1,9 +1,21 @@
+import atexit
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
+
+# Before Prefect is imported: the tests never touch the user's own server, profile or database.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="gaugecast-tests-")
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+os.environ["DO_NOT_TRACK"] = "1"
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GAUGECAST_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -35,3 +47,28 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def server_url():
+    """One real Prefect server for the whole test run."""
+    from gaugecast.flows.server import own_server
+
+    with own_server() as url:
+        yield url
+
+
+@pytest.fixture
+def server(server_url):
+    """Flows, in this process and in those that it starts, report to that server."""
+    from gaugecast.flows.server import pointing_at
+
+    with pointing_at(server_url):
+        yield server_url
+
+
+@pytest.fixture
+def project(tmp_path, server):
+    from tests.projects import Project
+
+    return Project(tmp_path)

@@ -10,7 +10,7 @@ import pandas as pd
 from gaugecast.analysis.arrays import Floats, detrend, is_flat, present
 from gaugecast.analysis.changes import Changes
 from gaugecast.analysis.evidence import Evidence, frame
-from gaugecast.analysis.record import Record, align, as_record, named_series
+from gaugecast.analysis.record import Neighbours, Record, aligned, as_record
 from gaugecast.analysis.ruptures import classic
 from gaugecast.analysis.ruptures.correcting import correct, declared_ruptures
 from gaugecast.analysis.ruptures.locating import Step, locate
@@ -205,11 +205,7 @@ def _find(
 
 def homogenize(
     y: pd.Series,
-    references: pd.Series
-    | pd.DataFrame
-    | Mapping[str, pd.Series]
-    | Sequence[pd.Series]
-    | None = None,
+    references: Neighbours = None,
     known: object = (),
     *,
     period: float | None = None,
@@ -240,8 +236,4 @@ def homogenize(
             raise DataError(
                 f"{record.name}: the known rupture at {each.time} lies outside the record"
             )
-    aligned = {
-        name: align(as_record(other), record)
-        for name, other in named_series(references, "reference").items()
-    }
-    return homogenize_record(record, settings, aligned)
+    return homogenize_record(record, settings, aligned(references, record, "reference"))

@@ -227,11 +227,12 @@ def with_votes(record: Record, periods: Sequence[Period]) -> tuple[Period, ...]:
     return tuple(voted)
 
 
-def consensus(record: Record, expected: Sequence[float] = ()) -> tuple[Period, ...]:
+def consensus(
+    record: Record, expected: Sequence[float] = (), found: Sequence[Period] | None = None
+) -> tuple[Period, ...]:
     """The significant periods that at least two of the three spectra show as peaks."""
-    return tuple(
-        found for found in with_votes(record, detect(record, expected)) if found.votes >= 2
-    )
+    found = detect(record, expected) if found is None else found
+    return tuple(each for each in with_votes(record, found) if each.votes >= 2)
 
 
 def find_periods(y: pd.Series) -> pd.DataFrame:

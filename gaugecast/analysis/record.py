@@ -1,8 +1,9 @@
 """A series on a regular grid: what every stage takes and gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,11 @@ from gaugecast.analysis.cadence import check_grid, infer_calendar, place
 from gaugecast.analysis.calendar import Calendar, micros
 from gaugecast.analysis.changes import Changes
 from gaugecast.errors import DataError
+
+# Other series that a call may be given, as drivers or as references.
+Neighbours: TypeAlias = (
+    pd.Series | pd.DataFrame | Mapping[str, pd.Series] | Sequence[pd.Series] | None
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,3 +229,18 @@ def align(other: Record, onto: Record) -> Floats:
     inside = (slots >= 0) & (slots < following if own.days < 0.7 * target.days else True)
     length = max(len(onto), int(slots[inside].max(initial=-1)) + 1)
     return group_means(other.values[inside], slots[inside], length)
+
+
+def aligned(given: Neighbours, onto: Record, what: str) -> dict[str, Floats]:
+    """The user's other series, by name, on a record's grid."""
+    return {name: align(as_record(y), onto) for name, y in named_series(given, what).items()}
+
+
+def with_scenario(
+    driver: Floats, times: Times, values: Floats, zone: str | None, onto: Record
+) -> Floats:
+    """An aligned driver, carried on by planned values from where its own end."""
+    calendar = require_calendar(times, zone) if len(times) > 1 else onto.calendar
+    planned = align(regularize("the scenario", times, values, calendar, zone)[0], onto)
+    known = int(np.flatnonzero(~np.isnan(driver)).max(initial=-1)) + 1
+    return np.append(driver[:known], planned[known:]) if len(planned) > known else driver

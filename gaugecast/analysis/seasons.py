@@ -35,6 +35,17 @@ class Seasons:
         """The cycles that do not repeat with the whole period."""
         return tuple(cycle for cycle in self.cycles if not divides(cycle, self.period))
 
+    @property
+    def fundamentals(self) -> tuple[float, ...]:
+        """The whole period, and the other cycles but for their overtones."""
+        most = 2 * OVERTONES + 0.5
+        own = [
+            cycle
+            for cycle in self.long
+            if not any(divides(cycle, other) and 1.5 < other / cycle < most for other in self.long)
+        ]
+        return (*[float(self.period)] * (self.period > 1), *own)
+
 
 def divides(cycle: float, period: float) -> bool:
     """Whether a cycle is the period or one of its overtones."""
@@ -56,6 +67,13 @@ def of_period(period: float) -> Seasons:
     if period % 1 == 0 and period <= LONGEST_WHOLE:
         return Seasons(int(period), harmonics(period, LONGEST_WHOLE))
     return Seasons(1, harmonics(period, 2 * OVERTONES))
+
+
+def of_periods(periods: Sequence[float]) -> Seasons:
+    """The seasons of several periods that are known. The first short whole one gets the lags."""
+    each = [of_period(period) for period in periods]
+    whole = next((seasons.period for seasons in each if seasons.period > 1), 1)
+    return Seasons(whole, tuple(dict.fromkeys(c for seasons in each for c in seasons.cycles)))
 
 
 def find_seasons(
