@@ -1,5 +1,6 @@
 """Models that put another model's forecasts back in the user's unit, and within its bounds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -9,7 +10,7 @@ from gaugecast.analysis.arrays import Floats, Times, present
 from gaugecast.analysis.evidence import Evidence
 from gaugecast.analysis.record import Record
 from gaugecast.errors import ModelError
-from gaugecast.models.estimate import Estimate
+from gaugecast.models.estimate import Estimate, Identified
 from gaugecast.models.prediction import Prediction
 
 
@@ -117,6 +118,13 @@ class Logged(Wrapper):
         return self.inner.loglik(logs) - float(logs.values[counted].sum())
 
 
+def in_logs(record: Record, fit: Callable[[Record], Identified], offset: float = 0.0) -> Identified:
+    """Identify a model of the logs."""
+    floor = log_floor(record, offset)
+    found = fit(log_record(record, floor, offset))
+    return replace(found, estimate=Logged(found.estimate, floor, offset))
+
+
 @dataclass(frozen=True)
 class Bounded(Wrapper):
     """A model whose forecasts are held between two bounds; None is no bound."""
@@ -143,6 +151,8 @@ class Bounded(Wrapper):
 
 def bounded(model: Estimate, record: Record, lower: float | None, upper: float | None) -> Estimate:
     """Hold a model to the bounds given. A series that was never negative stays so by default."""
+    if isinstance(model, Bounded):
+        return model
     if lower is None and present(record.values).min() >= 0:
         lower = 0.0
     lower, upper = (None if bound is None or np.isinf(bound) else bound for bound in (lower, upper))

@@ -295,15 +295,16 @@ def kalman(
     """
     rows, n = data.shape
     whole, psi, cov, diffuse = prior(phi, theta, delta)
-    r, unknown, steady = len(psi), len(delta), False
+    r, unknown, quiet = len(psi), len(delta), 0
     states, predicted, variances = np.zeros((rows, n + r + 1)), np.empty((rows, n)), np.empty(n)
     gain, column, work = np.zeros(r), np.empty(r), np.empty(r)
     for t in range(n):
         vague = unknown > 0 and diffuse[0, 0] > 1e-7
         variance, seen = cov[0, 0], not np.isnan(data[0, t])
         variances[t] = np.inf if vague else variance
-        was_steady, steady = steady, seen and unknown == 0 and abs(variance - 1.0) < STEADY
-        moving = not (steady and was_steady)
+        # A gap may first show a whole season later, so only r quiet steps prove a steady state.
+        quiet = quiet + 1 if seen and unknown == 0 and abs(variance - 1.0) < STEADY else 0
+        moving = quiet <= r + 1
         if seen and moving:
             for i in range(r):
                 column[i] = cov[0, i]

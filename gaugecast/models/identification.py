@@ -1,0 +1,38 @@
+"""The identification stage: the model of a prepared record, in the user's unit and bounds."""
+
+from dataclasses import replace
+
+from gaugecast.analysis.pattern import Pattern
+from gaugecast.analysis.record import Record
+from gaugecast.config import Settings
+from gaugecast.models import registry
+from gaugecast.models.estimate import Identified, Request
+from gaugecast.models.wrappers import bounded, in_logs
+
+# The last stable stretch is fitted alone only if it holds this many values, and three cycles.
+LEAST_STABLE = 24
+
+
+def horizon_of(record: Record, settings: Settings) -> int:
+    """The horizon that is set, else the calendar's."""
+    return settings.horizon or record.calendar.horizon
+
+
+def fitting_start(record: Record, stable_from: int, settings: Settings, period: float) -> int:
+    """The position from which the model is fitted."""
+    stretch = record.cut(stable_from, len(record))
+    enough = stretch.count >= max(LEAST_STABLE, 3 * period)
+    return stable_from if settings.homogenize.last_stable and enough else 0
+
+
+def identify_record(record: Record, settings: Settings, pattern: Pattern) -> Identified:
+    """Fit the model that the settings name, in logs where the pattern calls for them."""
+    family = registry.FAMILIES[registry.parse(settings.model)[0]]
+    request = Request(settings, pattern.seasons, horizon_of(record, settings))
+
+    def fit(given: Record) -> Identified:
+        return registry.identify(given, settings.model, request)
+
+    logs = {"chain": pattern.logs, "asked": settings.transform == "log", "own": False}[family.logs]
+    found = in_logs(record, fit) if logs else fit(record)
+    return replace(found, estimate=bounded(found.estimate, record, settings.min, settings.max))
