@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gaugecast.analysis.arrays import Times
 from gaugecast.analysis.cadence import infer_calendar
 from gaugecast.analysis.calendar import Calendar, to_wall
 from gaugecast.config import Source, validate
@@ -15,13 +16,13 @@ from gaugecast.errors import DataError, ReadError
 from gaugecast.readers.containers import sheets
 from gaugecast.readers.fetch import stem
 from gaugecast.readers.readings import Readings
-from gaugecast.readers.secrets import hide
+from gaugecast.readers.secrets import shown
 from gaugecast.readers.table import Piece, pieces
 from gaugecast.readers.tidy import derive, tidy
+from gaugecast.readers.zones import at_one_hour, localize
 
-# Files of one series overlap with the same values, but for some revisions. Above this share of
-# conflicts, they are different stations.
-MOST_CONFLICTS = 0.5
+# The notes describe this many series, and then only those with changes, up to three times as many.
+DESCRIBED = 20
 
 
 @dataclass(frozen=True)
@@ -32,81 +33,94 @@ class Contents:
     notes: list[str]
 
 
-def _join(parts: Sequence[Piece], name: str) -> Readings:
+def _joined_times(parts: Sequence[Piece], chosen: str | None) -> tuple[Times, str | None]:
     own = [part.readings for part in parts]
-    if len(own) == 1:
-        return replace(own[0], name=name)
-    zones = {readings.zone for readings in own}
-    if None in zones and len(zones) > 1:
+    zones = {each.zone for each in own}
+    if len(zones) == 1:
+        return np.concatenate([each.times for each in own]), zones.pop()
+    if chosen:  # a file whose only times are midnights was taken for one of dates
+        times = [each.times if each.zone else localize(each.times, chosen) for each in own]
+        return np.concatenate(times), chosen
+    if None in zones:
         raise ReadError(
             f"{parts[0].file}: some files give a time zone and some do not; set timezone"
         )
-    times, values = (
-        np.concatenate([getattr(each, field) for each in own]) for field in ("times", "values")
-    )
+    wall = np.concatenate([to_wall(each.times, each.zone) for each in own])
+    if at_one_hour(wall):
+        return wall, None
+    return np.concatenate([each.times for each in own]), "UTC"
+
+
+def _join(parts: Sequence[Piece], name: str, source: Source) -> Readings:
+    own = [part.readings for part in parts]
+    if len(own) == 1:
+        return replace(own[0], name=name)
+    units = {part.readings.unit: part.file for part in parts if part.readings.unit}
+    if len({unit.casefold() for unit in units}) > 1:
+        found = " and ".join(f"{file} is in {unit}" for unit, file in units.items())
+        raise ReadError(f"{found}, so they are not one series; list each as a source of its own")
+    times, zone = _joined_times(parts, source.timezone)
+    values = np.concatenate([each.values for each in own])
     flagged = any(each.flags is not None for each in own)
     flags = np.concatenate([each.all_flags for each in own]) if flagged else None
-    order = np.argsort(times, kind="stable")
-    same = np.diff(times[order]) == np.timedelta64(0, "us")
-    if (
-        same.sum() > 0.4 * len(times) >= 8
-        and np.mean(np.abs(np.diff(values[order]))[same] > 0) > MOST_CONFLICTS
-    ):
-        raise ReadError(
-            f"{parts[0].file} and {parts[-1].file} give different values for the same times, so they "
-            "are not one series; list each as a source of its own"
-        )
-    return Readings(
-        name, times, values, flags, own[-1].zone if len(zones) == 1 else "UTC", own[-1].unit
-    )
+    return Readings(name, times, values, flags, zone, next(iter(units), None))
+
+
+def _grouped(found: Sequence[Piece]) -> dict[tuple[str | None, str], list[Piece]]:
+    """The pieces of each id and column. A file's only station counts where the files differ."""
+    several = len({piece.id or piece.station for piece in found} - {None}) > 1
+    grouped = defaultdict(list)
+    for piece in found:
+        station = piece.id or (piece.station if several else None)
+        grouped[station, piece.column.casefold()].append(piece)
+    return grouped
 
 
 def read_raw(source: Source) -> Contents:
     """Every series of a source, as written. Later files come after earlier ones."""
-    grouped: dict[tuple[str | None, str], list[Piece]] = defaultdict(list)
-    notes: list[str] = []
-    files = 0
+    found: list[Piece] = []
+    told: list[list[str]] = []
     for sheet in sheets(source):
-        for piece in pieces(sheet, source):
-            grouped[piece.id, piece.column.casefold()].append(piece)
-        files += 1
-        notes += [note for note in sheet.notes if note not in notes]
-    notes += [f"{files} files, joined"] * (files > 1)
-    filled = {
-        key: parts
-        for key, parts in grouped.items()
-        if any(not np.isnan(part.readings.values).all() for part in parts)
-    }
-    if filled and len(filled) < len(grouped) and not source.value:
-        notes.append(f"left out {len(grouped) - len(filled)} series with no value")
+        found += pieces(sheet, source)
+        told.append(sheet.notes)
+    notes = list(dict.fromkeys(note for own in told for note in own))
+    if len(told) > 1:
+        notes.append(f"{len(told)} files, joined")
+    grouped = _grouped(found)
     several = len({column for _, column in grouped}) > 1
+    empty = {
+        key
+        for key, parts in grouped.items()
+        if all(np.isnan(part.readings.values).all() for part in parts)
+    }
+    if 0 < len(empty) < len(grouped) and not source.value:
+        notes.append(f"left out {len(empty)} series with no value")
+        grouped = {key: parts for key, parts in grouped.items() if key not in empty}
+    default = "query" if source.sql else stem(shown(source.path))
     series = []
-    for (station, _), parts in (grouped if source.value or not filled else filled).items():
-        label = ".".join(filter(None, (station, parts[0].column if several else None)))
-        name = ".".join(filter(None, (source.name, label))) or (
-            "query" if source.sql else stem(hide(source.path, source.path))
-        )
-        series.append(_join(parts, name))
+    for (station, _), parts in grouped.items():
+        labels = (source.name, station, parts[0].column if several else None)
+        series.append(_join(parts, ".".join(filter(None, labels)) or default, source))
     return Contents(series, notes)
 
 
 def _describe(readings: Readings) -> str:
     calendar = infer_calendar(readings.times, readings.zone)
     show = (calendar or Calendar("second", zone=readings.zone)).show
-    step = f"step {calendar}" if calendar else "no regular step"
     facts = [
         f"{len(readings):,} rows",
         f"{show(readings.times[0])} to {show(readings.times[-1])}",
-        step,
+        f"step {calendar}" if calendar else "no regular step",
     ]
-    facts += [f"zone {readings.zone}"] * bool(readings.zone)
-    facts += [f"{missing:,} missing"] if (missing := int(np.isnan(readings.values).sum())) else []
+    if readings.zone:
+        facts.append(f"zone {readings.zone}")
+    if missing := np.count_nonzero(np.isnan(readings.values)):
+        facts.append(f"{missing:,} missing")
     counts: Counter[str] = Counter()
     for changes in readings.log:
         counts[changes.reason] += len(changes)
-    return f"{readings.name}: {', '.join(facts)}" + "".join(
-        f"; {reason} ({count})" for reason, count in counts.items() if count
-    )
+    changed = [f"{reason} ({count})" for reason, count in counts.items() if count]
+    return "; ".join([f"{readings.name}: {', '.join(facts)}", *changed])
 
 
 def read_source(source: Source) -> Contents:
@@ -116,36 +130,37 @@ def read_source(source: Source) -> Contents:
         try:
             series += [derive(each, source) for each in tidy(readings, source)]
         except DataError as error:
-            raise ReadError(f"{hide(source.path, source.path)}: {readings.name}: {error}") from None
-    # Only the notes that tell of a change are worth a line each in a fleet.
-    shown = [each for k, each in enumerate(series) if k < 20 or each.log][:60]
-    more = [f"and {len(series) - len(shown)} more series"] * (len(series) > len(shown))
-    return Contents(series, [*raw.notes, *map(_describe, shown), *more])
+            raise ReadError(f"{shown(source.path)}: {readings.name}: {error}") from None
+    told = [each for k, each in enumerate(series) if k < DESCRIBED or each.log][: 3 * DESCRIBED]
+    notes = [*raw.notes, *map(_describe, told)]
+    if len(series) > len(told):
+        notes.append(f"and {len(series) - len(told)} more series")
+    return Contents(series, notes)
+
+
+def _shared_zone(series: Sequence[Readings]) -> str | None:
+    zones = {each.zone for each in series}
+    if len(zones) == 1:
+        return zones.pop()
+    return None if None in zones else "UTC"
 
 
 def to_frame(series: Sequence[Readings]) -> pd.DataFrame:
-    """The tidy table. Times carry their zone where all the series share one."""
-    zones = {each.zone for each in series}
-    zone = zones.pop() if len(zones) == 1 else None if None in zones else "UTC"
-    times = np.concatenate(
-        [each.times if zone else to_wall(each.times, each.zone) for each in series]
-    )
-    names = pd.Series([each.name for each in series]).array
-    flagged = any(each.flags is not None for each in series)
-    flags = (
-        np.concatenate([each.all_flags for each in series])
-        if flagged
-        else pd.Series([""]).array.repeat(len(times))
-    )
-    return pd.DataFrame(
-        {
-            "series": names.repeat([len(each) for each in series]),
-            "time": Calendar("second", zone=zone).index(times),
-            "value": np.concatenate([each.values for each in series]),
-            "flag": flags,
-        },
-        copy=False,
-    )
+    """The tidy table. Times carry their zone where all the series have one."""
+    zone = _shared_zone(series)
+    times = [each.times if zone else to_wall(each.times, each.zone) for each in series]
+    lengths = [len(each) for each in series]
+    if any(each.flags is not None for each in series):
+        flags = np.concatenate([each.all_flags for each in series])
+    else:
+        flags = pd.Series([""]).array.repeat(sum(lengths))
+    columns = {
+        "series": pd.Series([each.name for each in series]).array.repeat(lengths),
+        "time": Calendar("second", zone=zone).index(np.concatenate(times)),
+        "value": np.concatenate([each.values for each in series]),
+        "flag": flags,
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def read(
@@ -160,14 +175,8 @@ def read(
     `options` are the other keys of a source in the config. `table.attrs["notes"]` says how the
     source was read.
     """
-    given = {
-        "path": os.fspath(source),
-        "time": time or (),
-        "value": value or (),
-        "id": id,
-        **options,
-    }
-    contents = read_source(validate(Source, given))
+    columns = {"time": time or (), "value": value or (), "id": id}
+    contents = read_source(validate(Source, {"path": os.fspath(source), **columns, **options}))
     table = to_frame(contents.series)
     table.attrs["notes"] = contents.notes
     return table

@@ -1,14 +1,14 @@
 """Putting a series in order: missing codes, labels, duplicates, and the series derived from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gaugecast.analysis import reshaping, waters
-from gaugecast.analysis.arrays import group_means
+from gaugecast.analysis.arrays import Ints, Mask, Times, group_means
 from gaugecast.analysis.cadence import check_grid, infer_calendar, place
-from gaugecast.analysis.calendar import SECOND, Calendar, micros
+from gaugecast.analysis.calendar import DAY, SECOND, Calendar, micros, to_wall
 from gaugecast.analysis.changes import Changes
 from gaugecast.analysis.codes import missing_codes
 from gaugecast.analysis.record import regularize, require_calendar
@@ -16,24 +16,34 @@ from gaugecast.config import Reading
 from gaugecast.errors import DataError
 from gaugecast.readers.readings import Readings
 
-# A stamp this near a time of the grid is that time, struck by an imperfect clock.
+# A stamp this near a time of the grid, in steps, is that time, struck by an imperfect clock.
 JITTER = 0.05
+# A few readings may share a step; above this share of them, the step was finer once.
+MOST_SHARED = 0.02
+# Revisions touch a few times. Where this share of them conflict, the rows are several series.
+MOST_CONFLICTS = 0.3
+FEW_CONFLICTS = 8
+
+
+def _declared_codes(missing: Sequence[float | str]) -> Iterator[float]:
+    for code in missing:
+        try:
+            yield float(code)
+        except ValueError:
+            continue
 
 
 def _without_codes(readings: Readings, options: Reading) -> Readings:
     values = readings.values
-    declared = [
-        (float(code), values == float(code)) for code in options.missing if _is_number(code)
-    ]
-    infinite = [(code, values == code) for code in (np.inf, -np.inf)]
-    given = [(code, where) for code, where in [*declared, *infinite] if where.any()]
-    for _, where in given:
+    certain = dict.fromkeys([*_declared_codes(options.missing), np.inf, -np.inf])
+    found = [(code, where) for code in certain if (where := values == code).any()]
+    for _, where in found:
         values = np.where(where, np.nan, values)
-    found = missing_codes(values, options.not_missing)
-    if not given and not found:
+    found += missing_codes(values, options.not_missing)
+    if not found:
         return readings
     values, flags, log = values.copy(), readings.all_flags.copy(), list(readings.log)
-    for code, where in [*given, *found]:
+    for code, where in found:
         values[where] = np.nan
         flags[where] = [f"{flag} missing:{code:g}".strip() for flag in flags[where]]
         old, reason = readings.values[where], f"{code:g} stands for a missing value"
@@ -41,125 +51,157 @@ def _without_codes(readings: Readings, options: Reading) -> Readings:
     return replace(readings, values=values, flags=flags, log=tuple(log))
 
 
-def _is_number(code: float | str) -> bool:
-    try:
-        float(code)
-    except ValueError:
-        return False
-    return True
+def _firsts(times: Times) -> Mask:
+    """Which of the sorted times differ from the one before."""
+    stamps = micros(times)
+    return np.append(True, stamps[1:] != stamps[:-1])
+
+
+def _often_shared(ticks: Ints) -> bool:
+    return bool(np.count_nonzero(ticks[1:] == ticks[:-1]) > MOST_SHARED * (len(ticks) - 1))
+
+
+def _without_jitter(times: Times, ticks: Ints, calendar: Calendar) -> Times:
+    """Sub-daily times, put on the grid where they are only a little off it."""
+    labels = calendar.times(ticks)
+    off = np.abs(micros(labels) - micros(times))
+    stays = off > max(JITTER * calendar.count, min(calendar.count / 5, 10)) * SECOND
+    if _often_shared(ticks):
+        shared = np.diff(ticks) == 0
+        stays |= np.append(shared, False) | np.append(False, shared)
+    return np.where(stays, times, labels)
+
+
+def _relabelled(readings: Readings, labels: Times, calendar: Calendar) -> Readings:
+    """The readings under new labels. A move is logged, unless it only names the same period."""
+    times, values = readings.times, readings.values
+    log = [replace(old, time=labels[np.searchsorted(times, old.time)]) for old in readings.log]
+    if calendar.whole_days:
+        off = np.abs(micros(labels) - micros(to_wall(times, readings.zone)))
+        moved = (off >= DAY) & (calendar.unit != "month")
+    else:
+        moved = labels != times
+    if moved.any():
+        reason = f"moved onto the {calendar} grid"
+        log.append(Changes("moved", reason, times[moved], values[moved], values[moved]))
+    zone = None if calendar.whole_days else readings.zone
+    return replace(readings, times=labels, zone=zone, log=tuple(log))
+
+
+def _is_on_grid(times: Times, calendar: Calendar) -> bool:
+    """Whether sub-daily times are all exactly on the grid, as a clean record's are."""
+    stamps = micros(times) - calendar.phase * SECOND
+    return calendar.unit == "second" and not (stamps % (calendar.count * SECOND)).any()
 
 
 def _labelled(readings: Readings, options: Reading) -> Readings:
     """Date days, months and years by their first day, and put right a clock that is a little off.
 
     Readings that do not fit the calendar, as before a logger's step was changed, stay as they are.
+    Rows between the steps that hold no value, such as a logger's events, are dropped.
     """
-    times, zone = readings.times, readings.zone
-    first = np.r_[True, times[1:] != times[:-1]]
-    distinct = times[first]
-    calendar = infer_calendar(distinct, zone)
+    first = _firsts(readings.times)
+    distinct = readings.times if first.all() else readings.times[first]
+    calendar = infer_calendar(distinct, readings.zone)
     if calendar is None or calendar.unit == "tide":
         return readings
-    ticks = place(distinct, calendar, zone)
+    ticks = place(distinct, calendar, readings.zone)
     if not options.resample:
         check_grid(ticks, calendar)
-    labels = calendar.times(ticks)
-    if calendar.whole_days:
-        # A few readings may share a day; many mean that the step was finer once.
-        if np.mean(np.diff(ticks) == 0) > 0.02:
-            return readings
-        zone = None
-    else:
-        off = np.abs(micros(labels) - micros(distinct))
-        labels = np.where(
-            off <= max(JITTER * calendar.count, min(calendar.count / 5, 10)) * SECOND,
-            labels,
-            distinct,
-        )
-        shared = np.diff(ticks) == 0
-        if shared.mean() > 0.02:
-            labels = np.where(np.r_[shared, False] | np.r_[False, shared], distinct, labels)
-    if zone == readings.zone and np.array_equal(labels, distinct):
+    if _is_on_grid(distinct, calendar) or (calendar.whole_days and _often_shared(ticks)):
         return readings
-    relabelled = labels[np.cumsum(first) - 1]
-    log = [
-        replace(changes, time=relabelled[np.searchsorted(times, changes.time)])
-        for changes in readings.log
-    ]
-    if not calendar.whole_days:
-        moved = relabelled != times
-        kept = readings.values[moved]
-        log.append(Changes("moved", f"moved onto the {calendar} grid", times[moved], kept, kept))
-    return replace(readings, times=relabelled, zone=zone, log=tuple(log))
+    grid = calendar.times(ticks)
+    labels = grid if calendar.whole_days else _without_jitter(distinct, ticks, calendar)
+    rows = np.cumsum(first) - 1
+    readings = _relabelled(readings, labels[rows], calendar)
+    events = (labels != grid)[rows] & np.isnan(readings.values) & (readings.all_flags == "")
+    return readings.take(~events) if events.any() and not events.all() else readings
 
 
-def _merged(readings: Readings, rule: str) -> Readings:
+def _clocks_went_back(times: Times) -> bool:
+    """Whether times all fall in the small hours of Sundays, when clocks are changed."""
+    days, of_day = np.divmod(micros(times), DAY)
+    return bool(((days % 7 == 3) & (of_day >= DAY / 24) & (of_day <= DAY / 8)).all())
+
+
+def _check_conflicts(readings: Readings, merged: Readings, lost: Mask, rule: str | None) -> None:
+    conflicts = np.unique(readings.times[lost])
+    if rule != "error" and (
+        rule or len(conflicts) < max(FEW_CONFLICTS, MOST_CONFLICTS * len(merged))
+    ):
+        return
+    time = to_wall(conflicts[:1], readings.zone)[0].astype("M8[s]")
+    kept = merged.values[np.searchsorted(merged.times, conflicts[0])]
+    example = f"{time} has both {readings.values[lost][0]:g} and {kept:g}"
+    choice = 'set duplicates = "last", "first" or "mean"'
+    if rule:
+        raise DataError(f"{example}; mend the file, or {choice}")
+    raise DataError(
+        f"{len(conflicts):,} of {len(merged):,} times have different values ({example}); if the "
+        f"rows are several series, set id or time, or list each file as a source; if not, {choice}"
+    )
+
+
+def _merged(readings: Readings, rule: str | None) -> Readings:
     """One row for each time. A value prevails over a missing one; conflicts follow the rule."""
     times, values = readings.times, readings.values
-    first = np.r_[True, times[1:] != times[:-1]]
+    first = _firsts(times)
     if first.all():
         return readings
     groups, seen = np.cumsum(first) - 1, np.flatnonzero(~np.isnan(values))
+    ranked = seen if rule == "first" else seen[::-1]
+    held, winners = np.unique(groups[ranked], return_index=True)
     chosen = np.flatnonzero(first)
-    if rule == "first":
-        held = np.r_[True, np.diff(groups[seen]) > 0][: len(seen)]
-    else:
-        held = np.r_[np.diff(groups[seen]) > 0, True][: len(seen)]
-    chosen[groups[seen[held]]] = seen[held]
+    chosen[held] = ranked[winners]
     merged = readings.take(chosen)
     lost = ~np.isnan(values) & (values != merged.values[groups])
     if not lost.any():
         return merged
-    row = int(lost.argmax())
-    conflict = (
-        f"{times[row].astype('M8[s]')} has both {values[row]:g} and {merged.values[groups[row]]:g}"
-    )
-    if rule == "error":
-        raise DataError(f'{conflict}; mend the file, or set duplicates = "last", "first" or "mean"')
+    _check_conflicts(readings, merged, lost, rule)
     if rule == "mean":
+        conflicting = np.bincount(groups[lost], minlength=len(chosen)) > 0
         means = group_means(values, groups, len(chosen))
-        lost = ~np.isnan(values) & np.isin(groups, groups[lost])
-        merged = replace(
-            merged,
-            values=np.where(np.isin(np.arange(len(chosen)), groups[lost]), means, merged.values),
-        )
-    reason = f"conflicting values for one time: the {rule} is kept"
+        merged = replace(merged, values=np.where(conflicting, means, merged.values))
+        lost = ~np.isnan(values) & conflicting[groups]
+    reason = f"conflicting values for one time: the {rule or 'last'} is kept"
+    if readings.zone is None and _clocks_went_back(times[lost]):
+        reason += "; if the clocks went back, set timezone"
     changes = Changes("duplicate", reason, times[lost], values[lost], merged.values[groups[lost]])
     return replace(merged, log=(*merged.log, changes))
 
 
 def _in_order(readings: Readings) -> Readings:
-    if (readings.times[1:] >= readings.times[:-1]).all():
+    stamps = micros(readings.times)
+    if (stamps[1:] >= stamps[:-1]).all():
         return readings
-    return readings.take(np.argsort(readings.times, kind="stable"))
+    return readings.take(np.argsort(stamps, kind="stable"))
 
 
-def _waters(readings: Readings, options: Reading) -> Iterator[Readings]:
-    if options.extremes:
-        calendar = require_calendar(readings.times, readings.zone)
-        record = regularize(
-            readings.name, readings.times, readings.values, calendar, readings.zone
-        )[0]
-        for suffix, sign in (("high", 1), ("low", -1)):
-            times, heights = waters.extract_waters(record, sign)
-            yield Readings(
-                f"{readings.name}.{suffix}", times, heights, None, readings.zone, readings.unit
-            )
-    elif waters.are_waters(readings.times, readings.values):
-        high = waters.high_waters(readings.times, readings.values)
-        for suffix, rows in (("high", high), ("low", ~high)):
-            own = readings.take(rows)
-            log = [changes.take(np.isin(changes.time, own.times)) for changes in own.log]
-            yield replace(own, name=f"{own.name}.{suffix}", log=tuple(filter(len, log)))
-    else:
-        yield readings
+def _extracted_waters(levels: Readings) -> Iterator[Readings]:
+    calendar = require_calendar(levels.times, levels.zone)
+    record, _ = regularize(levels.name, levels.times, levels.values, calendar, levels.zone)
+    for suffix, sign in (("high", 1), ("low", -1)):
+        times, heights = waters.extract_waters(record, sign)
+        yield Readings(f"{levels.name}.{suffix}", times, heights, None, levels.zone, levels.unit)
+
+
+def _split_waters(readings: Readings) -> Iterator[Readings]:
+    high = waters.high_waters(readings.times, readings.values)
+    for suffix, rows in (("high", high), ("low", ~high)):
+        own = readings.take(rows)
+        log = [changes.take(np.isin(changes.time, own.times)) for changes in own.log]
+        yield replace(own, name=f"{own.name}.{suffix}", log=tuple(filter(len, log)))
 
 
 def tidy(readings: Readings, options: Reading) -> list[Readings]:
     """The series in order, each time once; or its high and low waters."""
     readings = _without_codes(_in_order(readings), options)
     readings = _merged(_in_order(_labelled(readings, options)), options.duplicates)
-    return list(_waters(readings, options))
+    if options.extremes:
+        return list(_extracted_waters(readings))
+    if waters.are_waters(readings.times, readings.values):
+        return list(_split_waters(readings))
+    return [readings]
 
 
 def derive(readings: Readings, options: Reading) -> Readings:
@@ -167,18 +209,11 @@ def derive(readings: Readings, options: Reading) -> Readings:
     if options.cumulative:
         counted, log = reshaping.increments(readings.times, readings.values)
         readings = replace(readings, values=counted, log=(*readings.log, *log))
-    if options.resample:
-        calendar = Calendar.parse(options.resample)
-        times, values, log = reshaping.resample(
-            readings.times,
-            readings.values,
-            readings.zone,
-            calendar,
-            options.aggregate,
-            options.coverage,
-        )
-        zone = None if calendar.whole_days else readings.zone
-        readings = replace(
-            readings, times=times, values=values, flags=None, zone=zone, log=(*readings.log, *log)
-        )
-    return readings
+    if not options.resample:
+        return readings
+    calendar, zone = Calendar.parse(options.resample), readings.zone
+    times, values, log = reshaping.resample(
+        readings.times, readings.values, zone, calendar, options.aggregate, options.coverage
+    )
+    zone = None if calendar.whole_days else zone
+    return Readings(readings.name, times, values, None, zone, readings.unit, (*readings.log, *log))

@@ -1,0 +1,18 @@
+"""The limit on the size of a file, packed or unpacked."""
+
+from gaugecast.config import Reading
+from gaugecast.errors import ReadError
+
+
+def most_bytes(options: Reading) -> int:
+    """The limit, in bytes."""
+    return int(options.max_megabytes * 1_000_000)
+
+
+def check_size(name: str, size: int, options: Reading, verb: str = "is") -> None:
+    """Refuse a file that is, or "unpacks to", more than the limit."""
+    if size > most_bytes(options):
+        raise ReadError(
+            f"{name} {verb} over the limit of {options.max_megabytes:g} MB; "
+            "split it, or raise max_megabytes"
+        )
