@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gaugecast.cli import read
+from gaugecast.cli import export, forecast, init, read, run, status
 from gaugecast.cli.console import say, show_notices
 from gaugecast.errors import GaugecastError
 from gaugecast.version import __version__
@@ -35,12 +35,23 @@ def _before(
     show_notices()
 
 
-for command in (read.read,):
+for command in (
+    run.demo,
+    read.read,
+    forecast.forecast,
+    init.init,
+    run.run,
+    status.status,
+    export.export,
+):
     app.command()(command)
 
 
 def run_app() -> None:
     """Run a command, and turn the package's errors into messages."""
+    # The work is many small matrices, on which threads of BLAS only get in each other's way.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     try:
         app(prog_name="gaugecast")
     except GaugecastError as error:

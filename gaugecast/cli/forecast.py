@@ -1,0 +1,122 @@
+"""`gaugecast forecast`: a quick look, with no Prefect and no store."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from gaugecast.cli import options as o
+from gaugecast.cli.console import output, say
+from gaugecast.config import choose
+from gaugecast.errors import DataError, GaugecastError
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from gaugecast.tasks.plan import Plan
+    from gaugecast.tasks.views import View
+
+
+def _views(plan: "Plan", as_of: "np.datetime64") -> "dict[str, View | GaugecastError]":
+    """Each series as it was known, or what is wrong with it."""
+    from gaugecast.readers.reading import read_raw
+    from gaugecast.tasks.views import Moment, View, tidy_as_of
+
+    moment = Moment(as_of, plan.project.timezone)
+    views: dict[str, View | GaugecastError] = {}
+    for source in plan.project.sources:
+        for raw in read_raw(plan.located(source)).series:
+            try:
+                for read in tidy_as_of(raw, source, moment, plan.settings(raw.name).delay):
+                    if view := View.of(read, source, plan.settings(read.name), moment):
+                        views[read.name] = view
+            except GaugecastError as error:
+                views[raw.name] = error
+    return views
+
+
+def _forecast(name: str, views: "dict[str, View | GaugecastError]") -> "pd.DataFrame":
+    import pandas as pd
+
+    from gaugecast.analysis.summary import describe_changes
+    from gaugecast.models.chain import run_chain
+    from gaugecast.readers.scenarios import read_scenario
+    from gaugecast.tasks.views import prepare
+
+    def known(series: str) -> "View":
+        if isinstance(view := views[series], GaugecastError):
+            raise view
+        return view
+
+    settings = known(name).settings
+    drivers, references = (
+        {
+            other: known(other)
+            for other in choose(list(views), patterns)
+            if patterns and other != name
+        }
+        for patterns in (settings.drivers, settings.homogenize.references)
+    )
+    scenario = (
+        read_scenario(settings.scenario, list(drivers)) if settings.scenario and drivers else {}
+    )
+    cleaned, neighbours = prepare(known(name), drivers, references, scenario)
+    homogenized, fitted = run_chain(cleaned.record, settings, neighbours)
+    calendar = cleaned.record.calendar
+    table = fitted.forecast(settings.horizon or calendar.horizon, settings.levels)
+    changed = describe_changes(cleaned.log, homogenized.rows, calendar)
+    say(
+        " ".join(
+            filter(
+                None, [f"{name}: {fitted.name}.", fitted.note, changed and f"Corrected: {changed}."]
+            )
+        )
+    )
+    times = table.index.tz_convert(None) if calendar.zone else table.index
+    head = {"series": name, "time": times, "lead": range(1, len(table) + 1), "model": fitted.name}
+    return pd.DataFrame({**head, **table.reset_index(drop=True), "zone": calendar.zone})
+
+
+def forecast(
+    file: o.File,
+    horizon: o.Horizon = None,
+    model: o.Model = None,
+    series: o.Series = None,
+    as_of: o.AsOf = None,
+    time: o.Time = None,
+    value: o.Value = None,
+    id: o.Id = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    timezone: o.Timezone = None,
+    start: o.Start = None,
+    step: o.Step = None,
+    resample: o.Resample = None,
+    pairs: o.Set = None,
+) -> None:
+    """Print forecasts as CSV: a quick look, with no Prefect, no gates and no store."""
+    reading, settings = o.gather(locals(), pairs)
+    import pandas as pd
+
+    from gaugecast.analysis.instants import parse_instant, show_instant
+    from gaugecast.cli.sheets import write_csv
+    from gaugecast.flows.clock import now
+    from gaugecast.tasks.plan import Plan
+
+    plan = Plan.make(file, None, series or (), settings, reading)
+    instant = parse_instant(as_of, plan.project.timezone) if as_of else now()
+    views = _views(plan, instant)
+    if not views:
+        raise DataError(f"no series has a value as of {show_instant(instant)}; check --as-of")
+    names, tables = choose(list(views), series or ()), []
+    for name in names:
+        try:
+            tables.append(_forecast(name, views))
+        except GaugecastError as error:
+            if len(names) == 1:
+                raise DataError(f"{name}: {error}") from None
+            say(f"{name}: failed: {error}", "red")
+    if tables:
+        with output() as stream:
+            write_csv(pd.concat(tables, ignore_index=True), stream)
+    raise typer.Exit(int(len(tables) < len(names)))

@@ -1,0 +1,101 @@
+"""`gaugecast run` and `gaugecast demo`."""
+
+import shlex
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+from pydantic import JsonValue
+
+from gaugecast.cli import options as o
+from gaugecast.cli.console import errors, say
+from gaugecast.cli.running import run_flow
+from gaugecast.cli.sheltering import shelter
+from gaugecast.cli.status import print_table
+from gaugecast.config import DEFAULT_STORE
+
+if TYPE_CHECKING:
+    from gaugecast.tasks.night import Summary
+
+SHOWN = 20
+
+
+def show_summary(summary: "Summary") -> None:
+    """The short table that a run ends with, and where the results are."""
+    from gaugecast.store.files import open_files
+    from gaugecast.store.ledger import Ledger
+    from gaugecast.store.status import statuses
+
+    names = {run.series for run in (*summary.written, *summary.unchanged)}
+    found = statuses(Ledger(open_files(summary.store)), (), summary.as_of)
+    errors.width = errors.width if errors.is_terminal else 200
+    print_table(errors, [each for each in found if each.last.series in names], SHOWN)
+    for note in summary.notes:
+        say(note, "yellow")
+    flag = "" if summary.store == DEFAULT_STORE else f" --store {shlex.quote(summary.store)}"
+    say(
+        f"{summary}. The results are in {summary.store}: "
+        f"`gaugecast export forecasts{flag}` prints them."
+    )
+
+
+def _run(
+    target: str | None,
+    store: str | None,
+    series: list[str] | None,
+    as_of: str | None,
+    settings: dict[str, JsonValue],
+    reading: dict[str, JsonValue],
+) -> None:
+    from gaugecast.analysis.instants import parse_instant
+    from gaugecast.tasks.plan import Plan
+
+    target, reading = shelter(target, reading)
+    plan = Plan.make(target, store, series or (), settings, reading)
+    if as_of:
+        parse_instant(as_of, plan.project.timezone)
+    parameters = {"target": target, "store": store, "series": series, "as_of": as_of}
+    summary = run_flow(
+        "forecast", "forecast_flow", **parameters, settings=settings, reading=reading
+    ).summaries[-1]
+    show_summary(summary)
+    raise typer.Exit(int(bool(summary.failed)))
+
+
+def run(
+    target: o.Target = None,
+    store: o.StoreFolder = None,
+    series: o.Series = None,
+    as_of: o.AsOf = None,
+    horizon: o.Horizon = None,
+    model: o.Model = None,
+    time: o.Time = None,
+    value: o.Value = None,
+    id: o.Id = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    timezone: o.Timezone = None,
+    start: o.Start = None,
+    step: o.Step = None,
+    resample: o.Resample = None,
+    pairs: o.Set = None,
+) -> None:
+    """Run the whole pipeline once, as a Prefect flow, and store the results."""
+    reading, settings = o.gather(locals(), pairs)
+    _run(target, store, series, as_of, settings, reading)
+
+
+def demo(
+    store: o.StoreFolder = None,
+    series: o.Series = None,
+    as_of: o.AsOf = None,
+    horizon: o.Horizon = None,
+    model: o.Model = None,
+) -> None:
+    """Run the whole pipeline on five real records that come with the package."""
+    _, settings = o.gather(locals(), None)
+    from gaugecast.cli.examples import write_examples
+
+    with tempfile.TemporaryDirectory() as folder:
+        _run(str(write_examples(Path(folder))), store or DEFAULT_STORE, series, as_of, settings, {})

@@ -1,0 +1,5 @@
+"""The Prefect flows, their deployments, and the local server."""
+
+from gaugecast import telemetry
+
+telemetry.silence()

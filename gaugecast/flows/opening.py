@@ -1,0 +1,62 @@
+"""How every flow begins: its name, its sources read, and its store held."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from prefect.runtime import flow_run
+
+from gaugecast.analysis.instants import show_instant
+from gaugecast.config import DEFAULT_CONFIG
+from gaugecast.errors import DataError, ReadError
+from gaugecast.expectations.options import check_gates
+from gaugecast.flows.watching import watcher
+from gaugecast.readers.fetch import stem
+from gaugecast.readers.secrets import hide
+from gaugecast.store.files import open_files
+from gaugecast.store.ledger import Ledger
+from gaugecast.tasks.logs import logger
+from gaugecast.tasks.night import Summary
+from gaugecast.tasks.plan import Plan
+from gaugecast.tasks.sources import Inputs, read_sources
+
+
+def run_name() -> str:
+    """Such as "rivers as of 2024-03-31"."""
+    given = flow_run.parameters
+    target = given.get("target") or DEFAULT_CONFIG
+    when = given.get("as_of") or f"{flow_run.scheduled_start_time:%Y-%m-%d %H:%M} UTC"
+    return f"{stem(hide(target, target))} as of {when}"
+
+
+def _require_a_source(inputs: Inputs) -> None:
+    if len(inputs.plan.project.sources) == 1 and inputs.faults:
+        raise ReadError(next(iter(inputs.faults.values()))[1])
+
+
+@contextmanager
+def opened(plan: Plan) -> Iterator[tuple[Inputs, Ledger]]:
+    """The series of the sources, and the store, which no other run writes to meanwhile."""
+    for settings in plan.all_settings():
+        check_gates(settings.gates)
+    watcher().progress("reading", 0, 0)
+    inputs, files = read_sources(plan), open_files(plan.store)
+    for note in inputs.notes:
+        logger().warning(note)
+    if files.read("format.json") is None:  # make no store for an input that is of no use
+        _require_a_source(inputs)
+
+    def waiting() -> None:
+        logger().info("waiting for another run to finish with %s", plan.store)
+        watcher().progress("waiting for another run to finish with the store", 0, 0)
+
+    with files.locked(waiting):
+        yield inputs, Ledger(files, create=True)
+
+
+def require_input(inputs: Inputs, summary: Summary) -> None:
+    """A run that had nothing to work on is an error of the command, not of a series."""
+    _require_a_source(inputs)
+    if not summary.written and not summary.unchanged:
+        raise DataError(
+            f"no series has a value as of {show_instant(summary.as_of)}; check --as-of and --series"
+        )

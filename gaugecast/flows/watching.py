@@ -1,0 +1,28 @@
+"""How a command follows the flow that it runs."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from gaugecast.errors import GaugecastError
+
+if TYPE_CHECKING:
+    from gaugecast.tasks.night import Summary
+
+
+@dataclass
+class Watcher:
+    """`progress` is told what is being done, how much is done, and of how much."""
+
+    progress: Callable[[str, int, int], None] = lambda doing, done, total: None
+    summaries: "list[Summary]" = field(default_factory=list)
+    error: GaugecastError | None = None
+
+
+WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def watcher() -> Watcher:
+    """The one that is listening, or one that nobody reads."""
+    return WATCHER.get() or Watcher()

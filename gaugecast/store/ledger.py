@@ -1,0 +1,185 @@
+"""The commit records of a store, and which of them stand."""
+
+import json
+import re
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gaugecast.errors import StoreError
+from gaugecast.store import parquet, runs
+from gaugecast.store.files import Files
+from gaugecast.store.runs import Run
+
+FORMAT = 1
+# The heads are written down once this many commits have come since they last were.
+INDEX_EVERY = 20
+_COMMIT = re.compile(r"\d{8}-[0-9a-f]{8}\.parquet")
+_INDEX = re.compile(r"(\d{8}-[0-9a-f]{8})-(\d+)\.parquet")
+_STANDING = ("as_of", "revision", "commit")
+
+
+@dataclass(frozen=True)
+class Heads:
+    """A series' results as of some instant: the `last` and the last `good` one; and, whatever
+    their as_of, the greatest as_of and the one `written` last, which holds its observations."""
+
+    written: Run
+    frontier: np.datetime64
+    last: Run | None = None
+    good: Run | None = None
+
+
+def last_of(table: pa.Table, keys: Sequence[str], order: Sequence[str] = _STANDING) -> pa.Table:
+    """For each value of the keys, the row that comes last in this order."""
+    if not len(table):
+        return table
+    names = list(dict.fromkeys([*keys, *order]))
+    ranked = pc.sort_indices(table.select(names), [(name, "ascending") for name in names])
+    ends = np.zeros(len(table), bool)
+    for key in keys:
+        column = table[key].take(ranked)
+        ends |= np.append(pc.not_equal(column[1:], column[:-1]).to_numpy(), True)
+    return table.take(ranked.filter(ends))
+
+
+def until(table: pa.Table, as_of: np.datetime64 | None) -> pa.Table:
+    """The runs up to an instant."""
+    return table if as_of is None else table.filter(table["as_of"].to_numpy() <= as_of)
+
+
+def _good(table: pa.Table) -> pa.Table:
+    return table.filter(pc.equal(table["status"], "ok"))
+
+
+class Ledger:
+    """The commits that were there when it was opened, and those made through it since."""
+
+    def __init__(self, files: Files, create: bool = False) -> None:
+        self.files = files
+        self._check_format(create)
+        self.commits = [name[:-8] for name in files.names("commits") if _COMMIT.fullmatch(name)]
+        self._loaded: dict[str, pa.Table] = {}
+        self._whole, self._in_whole = runs.SCHEMA.empty_table(), 0
+        self._index, self._in_index = self._load_index()
+
+    def _check_format(self, create: bool) -> None:
+        where, data = self.files.location, self.files.read("format.json")
+        if data is None and self.files.names("commits"):
+            raise parquet.damaged(self.files, "format.json", "it is missing")
+        if data is None and not create:
+            raise StoreError(
+                f"there is no store at {where}; `gaugecast run` makes one, "
+                f"and --store names another"
+            )
+        if data is None:
+            self.files.write("format.json", json.dumps({"format": FORMAT}).encode() + b"\n")
+            return
+        try:
+            version = int(json.loads(data)["format"])
+        except (ValueError, KeyError, TypeError):
+            raise parquet.damaged(self.files, "format.json", "it names no format") from None
+        if version > FORMAT:
+            raise StoreError(
+                f"{where} has the newer format {version}, "
+                f"and this gaugecast reads up to {FORMAT}; upgrade it"
+            )
+
+    def _read(self, name: str) -> pa.Table:
+        try:
+            return runs.conform(parquet.load(self.files, name))
+        except (KeyError, pa.ArrowException):
+            raise parquet.damaged(self.files, name, "it is no commit record") from None
+
+    def _load_index(self) -> tuple[pa.Table, int]:
+        """The newest index is only a shortcut, and is passed over unless it fits the commits."""
+        for found in filter(None, map(_INDEX.fullmatch, self.files.names("index")[::-1])):
+            count = int(found[2])
+            if self.commits[count - 1 : count] == [found[1]]:
+                with suppress(StoreError):
+                    return self._read(f"index/{found[0]}"), count
+        return runs.SCHEMA.empty_table(), 0
+
+    def _since(self, count: int) -> list[pa.Table]:
+        for commit in self.commits[count:]:
+            if commit not in self._loaded:
+                self._loaded[commit] = self._read(f"commits/{commit}.parquet")
+        return [self._loaded[commit] for commit in self.commits[count:]]
+
+    def history(self) -> pa.Table:
+        """Every run."""
+        if self._in_whole < len(self.commits):
+            self._whole = pa.concat_tables(
+                [self._whole, *self._since(self._in_whole)]
+            ).combine_chunks()
+            self._in_whole = len(self.commits)
+        return self._whole
+
+    def recent(self, as_of: np.datetime64 | None = None) -> pa.Table:
+        """Runs among which are every series' heads as of an instant; few, unless it lies far
+        back."""
+        if as_of is not None and (self._index["as_of"].to_numpy() > as_of).any():
+            return self.history()
+        return pa.concat_tables([self._index, *self._since(self._in_index)])
+
+    def heads(self, as_of: np.datetime64 | None = None) -> dict[str, Heads]:
+        """The heads of each series."""
+        table = self.recent(as_of)
+        known, latest = until(table, as_of), last_of(table, ["series"])
+        frontiers = dict(zip(latest["series"].to_pylist(), latest["as_of"].to_numpy(), strict=True))
+        chosen = (
+            last_of(table, ["series"], ["commit"]),
+            last_of(known, ["series"]),
+            last_of(_good(known), ["series"]),
+        )
+        distinct = runs.from_table(last_of(pa.concat_tables(chosen), ["series", "commit"]))
+        by_key = {(run.series, run.commit): run for run in distinct}
+        written, last, good = (
+            {
+                key[0]: by_key[key]
+                for key in zip(each["series"].to_pylist(), each["commit"].to_pylist(), strict=True)
+            }
+            for each in chosen
+        )
+        return {
+            name: Heads(run, frontiers[name], last.get(name), good.get(name))
+            for name, run in written.items()
+        }
+
+    def next_commit(self) -> str:
+        """A name that sorts after every commit so far, and that no other writer will take."""
+        number = int(self.commits[-1][:8]) + 1 if self.commits else 1
+        return f"{number:08d}-{uuid.uuid4().hex[:8]}"
+
+    def record(self, commit: str, made: Sequence[Run]) -> None:
+        """Write the commit record, which makes these results visible."""
+        table = runs.to_table(made)
+        parquet.save(self.files, f"commits/{commit}.parquet", table)
+        self.commits.append(commit)
+        self._loaded[commit] = table
+
+    def index(self) -> None:
+        """Write down the heads, so that a night need not read the records of all nights before."""
+        if len(self.commits) - self._in_index < INDEX_EVERY:
+            return
+        table = self.recent()
+        kept = [
+            last_of(table, ["series"], ["commit"]),
+            last_of(table, ["series"]),
+            last_of(_good(table), ["series"]),
+        ]
+        heads, older = (
+            last_of(pa.concat_tables(kept), ["series", "commit"]),
+            self.files.names("index"),
+        )
+        name = f"{self.commits[-1]}-{len(self.commits)}.parquet"
+        parquet.save(self.files, f"index/{name}", heads)
+        self._index, self._in_index, self._loaded = heads, len(self.commits), {}
+        for other in older:
+            if other != name:
+                self.files.delete(f"index/{other}")

@@ -1,0 +1,131 @@
+"""`Store`: the tables of a store as DataFrames."""
+
+import os
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gaugecast.analysis.instants import parse_instant
+from gaugecast.config import DEFAULT_STORE, choose, zone_info
+from gaugecast.store import runs
+from gaugecast.store.files import open_files
+from gaugecast.store.ledger import Ledger, last_of, until
+from gaugecast.store.observations import standing_rows
+from gaugecast.store.rows import gather
+from gaugecast.store.tables import TIME, check_name
+
+Names = str | Sequence[str]
+When = str | date | np.datetime64 | None
+
+
+class Store:
+    """A store, for reading. Each call sees what has been committed by then."""
+
+    def __init__(self, path: str | os.PathLike[str] = DEFAULT_STORE) -> None:
+        self._files = open_files(os.fspath(path))
+        Ledger(self._files)
+
+    def __repr__(self) -> str:
+        return f"Store({self._files.location!r})"
+
+    def table(
+        self,
+        name: str,
+        series: Names = (),
+        *,
+        as_of: When = None,
+        latest: bool = False,
+        revisions: bool = False,
+    ) -> pd.DataFrame:
+        """A table: the standing revision of every `as_of`, up to the one given.
+
+        `series` are names or globs. `latest` keeps each series' last `as_of` alone, and `revisions`
+        adds the older revisions. `observations` has each version of a value once, or with `latest`
+        the one in force. Times carry their zone if all the series share one; else those of a
+        series with a `zone` are UTC.
+        """
+        table = select(
+            Ledger(self._files),
+            name,
+            series,
+            None if as_of is None else parse_instant(as_of),
+            latest,
+            revisions,
+        )
+        frame = table.to_pandas()
+        zones = pc.unique(table["zone"]).to_pylist() if "zone" in table.column_names else []
+        if len(zones) == 1 and zones[0]:
+            for column in (each.name for each in table.schema if each.type == TIME):
+                frame[column] = (
+                    frame[column].dt.tz_localize("UTC").dt.tz_convert(zone_info(zones[0]))
+                )
+        return frame
+
+
+def _of_series(table: pa.Table, series: Names) -> pa.Table:
+    if not series:
+        return table
+    patterns = [series] if isinstance(series, str) else series
+    names = choose(pc.unique(table["series"]).to_pylist(), patterns)
+    return table.filter(pc.is_in(table["series"], pa.array(names)))
+
+
+def _rows(ledger: Ledger, name: str, chosen: pa.Table, keys: Sequence[str]) -> pa.Table:
+    """The rows that these runs point at, each with the keys of its run."""
+    wanted = zip(chosen["series"].to_pylist(), chosen[runs.POINTER + name].to_pylist(), strict=True)
+    rows, sizes = gather(ledger.files, name, list(wanted))
+    owner = np.repeat(
+        np.arange(len(chosen)), np.array([sum(size for _, size in own) for own in sizes], np.int64)
+    )
+    for k, key in enumerate(keys):
+        rows = rows.add_column(k, key, chosen[key].take(owner))
+    timed = any(each.type == TIME for each in rows.schema)
+    return rows.append_column("zone", chosen["zone"].take(owner)) if timed else rows
+
+
+def _observations(
+    ledger: Ledger, series: Names, as_of: np.datetime64 | None, latest: bool
+) -> pa.Table:
+    chosen = _of_series(ledger.recent(), series)
+    chosen = last_of(
+        chosen.filter(pc.is_valid(chosen[runs.POINTER + "observations"])), ["series"], ["commit"]
+    )
+    rows = _rows(ledger, "observations", chosen, ["series"])
+    times, recorded = rows["time"].to_numpy(), rows["recorded_at"].to_numpy()
+    if not len(rows) or not latest:
+        return rows if as_of is None else rows.filter((recorded <= as_of) | (times <= as_of))
+    flags, first, kept = rows["flag"].to_numpy(), 0, []
+    starts = dict(zip(chosen["series"].to_pylist(), chosen["first_row"].to_pylist(), strict=True))
+    counted = pc.run_end_encode(rows["series"].combine_chunks())
+    for name, stop in zip(counted.values.to_pylist(), counted.run_ends.to_pylist(), strict=True):
+        own = np.s_[first + starts[name] : stop]
+        kept.append(own.start + standing_rows(times[own], recorded[own], flags[own], as_of))
+        first = stop
+    standing = np.concatenate(kept)
+    return rows.take(standing if as_of is None else standing[times[standing] <= as_of])
+
+
+def select(
+    ledger: Ledger,
+    name: str,
+    series: Names = (),
+    as_of: np.datetime64 | None = None,
+    latest: bool = False,
+    revisions: bool = False,
+) -> pa.Table:
+    """See `Store.table`. Times are naive, and UTC where `zone` is set."""
+    check_name(name)
+    if name == "observations":
+        return _observations(ledger, series, as_of, latest)
+    chosen = until(_of_series(ledger.recent(as_of) if latest else ledger.history(), series), as_of)
+    if name != "runs":
+        chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + name]))
+    keys = ["series"] if latest else ["series", "as_of", *["revision"] * revisions]
+    chosen = last_of(chosen, keys)
+    if name == "runs":
+        return chosen.drop_columns(list(runs.PRIVATE))
+    return _rows(ledger, name, chosen, ["series", "as_of", "revision", "origin"])

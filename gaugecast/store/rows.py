@@ -1,0 +1,134 @@
+"""Where a series' rows lie, and how new rows are laid after those that still hold.
+
+A pointer lists commits, as in "c1:298 c2 c3": the first 298 of the series' rows in the file of c1,
+then all of its rows in c2 and c3. So a night that adds one value stores one row.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gaugecast.analysis.arrays import Ints
+from gaugecast.store import parquet
+from gaugecast.store.files import Files
+from gaugecast.store.tables import KEYS, TABLES, Columns, length
+
+# Past this many pieces, the latest are merged, so that reading a series opens few files.
+MOST_PIECES = 12
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table of one result: the stored rows that it keeps, and the new ones that follow them."""
+
+    new: Columns = field(default_factory=dict)
+    kept: str = ""
+
+
+@dataclass(frozen=True)
+class Held:
+    """A series' rows as read, with each piece of their pointer and its number of rows."""
+
+    columns: dict[str, np.ndarray]
+    pieces: tuple[tuple[str, int], ...] = ()
+
+    def __len__(self) -> int:
+        return length(self.columns)
+
+    @property
+    def pointer(self) -> str:
+        """Where the rows lie."""
+        return " ".join(piece for piece, _ in self.pieces)
+
+    def _shared(self, columns: dict[str, np.ndarray]) -> int:
+        """How many of the first rows are the same."""
+        count = min(len(self), length(columns))
+        same = np.ones(count, bool)
+        for name, new in columns.items() if count else ():
+            old, new = self.columns[name][:count], new[:count]
+            same &= (old == new) | (
+                np.isnan(old) & np.isnan(new) if old.dtype.kind == "f" else False
+            )
+        return count if same.all() else int(same.argmin())
+
+    def changed_to(self, columns: dict[str, np.ndarray]) -> Rows:
+        """What must be written for the table to become this."""
+        shared, total, pieces, kept = self._shared(columns), length(columns), [], 0
+        crowded = len(self.pieces) >= MOST_PIECES and shared < total
+        for piece, size in self.pieces:
+            # Only pieces that dwarf all that follows are worth keeping apart.
+            if kept == shared or (crowded and size < 2 * (total - kept - size)):
+                break
+            taken = min(size, shared - kept)
+            pieces.append(piece if taken == size else f"{piece.partition(':')[0]}:{taken}")
+            kept += taken
+        return Rows({name: values[kept:] for name, values in columns.items()}, " ".join(pieces))
+
+
+def _spans(table: pa.Table) -> dict[str, tuple[int, int]]:
+    """The first row and the number of rows of each series."""
+    encoded = pc.run_end_encode(table["series"].combine_chunks())
+    ends = encoded.run_ends.to_pylist()
+    return {
+        name: (first, end - first)
+        for name, first, end in zip(encoded.values.to_pylist(), [0, *ends], ends, strict=False)
+    }
+
+
+def gather(
+    files: Files, table: str, wanted: Sequence[tuple[str, str]]
+) -> tuple[pa.Table, list[list[tuple[str, int]]]]:
+    """The rows at each (series, pointer) in turn, without their keys; and the size of each
+    piece."""
+    parts = [pa.schema(TABLES[table]).empty_table()]
+    asked: dict[str, set[str]] = {}
+    for series, pointer in wanted:
+        for piece in pointer.split():
+            asked.setdefault(piece.partition(":")[0], set()).add(series)
+    places, offset = {}, 0
+    for commit, names in asked.items():
+        name = f"data/{table}/{commit}.parquet"
+        part = parquet.load(files, name)
+        spans = _spans(part) if {*KEYS, *TABLES[table]} <= set(part.column_names) else {}
+        if not names <= spans.keys():
+            raise parquet.damaged(files, name, "rows are missing from it")
+        part = part.drop_columns(list(KEYS))
+        if len(names) < len(spans):  # hold only what was asked for
+            spans = {series: spans[series] for series in names}
+            part = part.take(_ranges(list(spans.values())))
+        for series, (_, size) in spans.items():
+            places[commit, series], offset = (offset, size), offset + size
+        parts.append(part)
+    picked, sizes = [], []
+    for series, pointer in wanted:
+        own = []
+        for piece in pointer.split():
+            commit, _, count = piece.partition(":")
+            first, size = places[commit, series]
+            picked.append((first, int(count or size)))
+            own.append((piece, int(count or size)))
+        sizes.append(own)
+    whole = pa.concat_tables(parts, promote_options="default").combine_chunks()
+    return whole.take(_ranges(picked)), sizes
+
+
+def _ranges(spans: Sequence[tuple[int, int]]) -> Ints:
+    firsts, sizes = np.array(spans, np.int64).reshape(-1, 2).T
+    return np.asarray(np.repeat(firsts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()))
+
+
+def hold(files: Files, table: str, wanted: Sequence[tuple[str, str]]) -> list[Held]:
+    """The rows at each (series, pointer), as arrays."""
+    rows, sizes = gather(files, table, wanted)
+    arrays = {name: rows[name].to_numpy() for name in rows.column_names}
+    held, first = [], 0
+    for pieces in sizes:
+        stop = first + sum(size for _, size in pieces)
+        held.append(
+            Held({name: values[first:stop] for name, values in arrays.items()}, tuple(pieces))
+        )
+        first = stop
+    return held

@@ -1,0 +1,52 @@
+"""Where each series stands."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaugecast.config import choose
+from gaugecast.store.ledger import Ledger
+from gaugecast.store.rows import hold
+from gaugecast.store.runs import Run
+
+# What needs attention, the most pressing first.
+KINDS = ("failed", "drift", "rupture", "stale", "gate")
+
+
+@dataclass(frozen=True)
+class Status:
+    """A series' last run, its last good one, and the columns of that one's forecast."""
+
+    last: Run
+    good: Run | None
+    forecast: dict[str, np.ndarray]
+
+    @property
+    def alerts(self) -> list[tuple[str, str]]:
+        """The kind and the message of all that needs attention."""
+        listed = [(alert["kind"], alert["message"]) for alert in json.loads(self.last.alerts)]
+        listed += [] if self.last.ok else [("failed", self.last.reason)]
+        return sorted(listed, key=lambda alert: KINDS.index(alert[0]))
+
+    @property
+    def urgency(self) -> int:
+        """The rank of its most pressing alert; lower is worse."""
+        return min((KINDS.index(kind) for kind, _ in self.alerts), default=len(KINDS))
+
+
+def statuses(
+    ledger: Ledger, series: Sequence[str] = (), as_of: np.datetime64 | None = None
+) -> list[Status]:
+    """Those that need attention first, and then by name."""
+    heads = ledger.heads(as_of)
+    own = [(heads[name].last, heads[name].good) for name in choose(sorted(heads), series)]
+    wanted = [(good.series, good.pointers["forecasts"]) if good else ("", "") for _, good in own]
+    held = hold(ledger.files, "forecasts", wanted)
+    found = [
+        Status(last, good, rows.columns)
+        for (last, good), rows in zip(own, held, strict=True)
+        if last
+    ]
+    return sorted(found, key=lambda status: status.urgency)

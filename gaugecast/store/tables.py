@@ -1,0 +1,85 @@
+"""The tables and their columns. Every stored row also has `series`, `as_of`, `revision`,
+`commit`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from gaugecast.errors import ConfigError
+
+# One series' rows of a table.
+Columns = Mapping[str, np.ndarray | Sequence[object]]
+
+TIME, INSTANT = pa.timestamp("us"), pa.timestamp("us", "UTC")
+TEXT, NUMBER, WHOLE, TRUTH = pa.string(), pa.float64(), pa.int64(), pa.bool_()
+
+
+def _numbers(names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names.split(), NUMBER)
+
+
+def _texts(names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names.split(), TEXT)
+
+
+_EVIDENCE = {
+    "test": TEXT,
+    **_numbers("statistic threshold p_value"),
+    "rejected": TRUTH,
+    **_texts("verdict detail"),
+}
+# A table may have more columns than these, all numbers: the bounds at each interval level.
+TABLES: dict[str, dict[str, pa.DataType]] = {
+    "observations": {"time": TIME, "value": NUMBER, "flag": TEXT, "recorded_at": INSTANT},
+    "prepared": {"time": TIME, "value": NUMBER, "filled": TRUTH},
+    "changes": {"time": TIME, **_numbers("old new"), **_texts("kind reason")},
+    "ruptures": {
+        "time": TIME,
+        **_numbers("shift p_value"),
+        "corrected": TRUTH,
+        **_texts("status reason kind"),
+        "earliest": TIME,
+        "latest": TIME,
+        **_numbers("shift_low shift_high ratio"),
+    },
+    "checks": {**_texts("gate check expectation"), "success": TRUTH, **_texts("severity detail")},
+    "periods": {
+        **_numbers("period days strength amplitude p_value correlogram periodogram burg"),
+        "votes": WHOLE,
+    },
+    "components": {"time": TIME, **_numbers("trend seasonal irregular adjusted")},
+    "tests": {"topic": TEXT, **_EVIDENCE},
+    "candidates": {
+        **_texts("model status reason"),
+        **_numbers("loglik aicc bic"),
+        "parameters": WHOLE,
+        **_numbers("score weight"),
+    },
+    "models": {
+        **_texts("model note equation params"),
+        "loglik": NUMBER,
+        "first_time": TIME,
+        "last_time": TIME,
+        "specification": TEXT,
+    },
+    "diagnostics": _EVIDENCE,
+    "forecasts": {"time": TIME, "lead": WHOLE, "model": TEXT, **_numbers("forecast mean")},
+}
+KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
+
+
+def column_type(table: str, name: str) -> pa.DataType:
+    """The type of a column."""
+    return TABLES[table].get(name, NUMBER)
+
+
+def length(columns: Columns) -> int:
+    """How many rows there are."""
+    return len(next(iter(columns.values()), ()))
+
+
+def check_name(table: str) -> None:
+    """Refuse a table that does not exist."""
+    if table not in (*TABLES, "runs"):
+        raise ConfigError(f'no table "{table}"; the tables are {", ".join(TABLES)}, runs')

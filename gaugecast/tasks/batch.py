@@ -1,0 +1,106 @@
+"""The work that passes from task to task: a job for each series, in batches."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from gaugecast.analysis.arrays import Floats
+from gaugecast.analysis.cleaning import Cleaned
+from gaugecast.analysis.homogenization import Homogenized
+from gaugecast.analysis.pattern import Pattern
+from gaugecast.analysis.record import Record
+from gaugecast.config import Settings
+from gaugecast.errors import GaugecastError, StoreError
+from gaugecast.expectations.gate import Gate, Subject, Verdict
+from gaugecast.models.estimate import Estimate
+from gaugecast.readers.readings import Readings
+from gaugecast.store.rows import Rows
+from gaugecast.store.runs import Run
+from gaugecast.tasks.logs import logger
+from gaugecast.tasks.views import View
+
+
+@dataclass(eq=False)
+class Job:
+    """One series on its way through the stages, each of which fills in what the next needs.
+
+    `run` is its commit record in the making, and `tables` the rows to go with it.
+    """
+
+    run: Run
+    settings: Settings
+    tables: dict[str, Rows] = field(default_factory=dict)
+    verdicts: list[Verdict] = field(default_factory=list)
+    alerts: list[tuple[str, str]] = field(default_factory=list)
+    drivers: dict[str, View] = field(default_factory=dict)
+    neighbours: dict[str, View] = field(default_factory=dict)
+    scenario: dict[str, Readings] = field(default_factory=dict)
+    view: View = field(init=False)
+    cleaned: Cleaned = field(init=False)
+    references: dict[str, Floats] = field(init=False)
+    homogenized: Homogenized = field(init=False)
+    pattern: Pattern = field(init=False)
+    fitted_on: Record = field(init=False)
+    model: Estimate = field(init=False)
+
+    @property
+    def name(self) -> str:
+        """The series."""
+        return self.run.series
+
+    def fail(self, reason: str) -> None:
+        """Set the series aside."""
+        self.run = replace(self.run, status="failed", reason=reason)
+        logger().warning("%s is set aside: %s", self.name, reason)
+
+    @contextmanager
+    def guarded(self, stage: str) -> Iterator[None]:
+        """Whatever goes wrong in here, but for the store, fails this series and no other."""
+        try:
+            yield
+        except StoreError:
+            raise
+        except GaugecastError as error:
+            self.fail(f"{stage}: {error}")
+        except Exception as error:
+            logger().error("%s: %s", self.name, traceback.format_exc())
+            self.fail(f"{stage}: a fault in gaugecast, please report it ({error!r})")
+
+
+class Batch:
+    """Jobs that go through the tasks together. Not a dataclass, which Prefect would search."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs = jobs
+
+    def __str__(self) -> str:
+        first = self.jobs[0].name[:40] if self.jobs else "nothing"
+        return first if len(self.jobs) < 2 else f"{first} and {len(self.jobs) - 1} more"
+
+    def each(self, stage: str, work: Callable[[Job], None]) -> None:
+        """Do a stage's work on each job that is still going."""
+        for job in self.jobs:
+            if job.run.ok:
+                with job.guarded(stage):
+                    work(job)
+
+    def gated(self, gate: Gate, work: Callable[[Job], Subject | None]) -> None:
+        """Likewise, and then put what the work returns through a gate."""
+        subjects: dict[Job, Subject] = {}
+
+        def collect(job: Job) -> None:
+            if (subject := work(job)) is not None:
+                subjects[job] = subject
+
+        self.each(gate.name, collect)
+        for job, verdicts in zip(subjects, gate.run(list(subjects.values())), strict=True):
+            job.verdicts += verdicts
+            failed = [verdict for verdict in verdicts if not verdict.success]
+            job.alerts += [
+                ("stale" if verdict.check == "freshness" else "gate", verdict.detail)
+                for verdict in failed
+                if verdict.severity == "warn"
+            ]
+            if blocks := [verdict.detail for verdict in failed if verdict.severity == "block"]:
+                job.fail(f"the {gate.name} gate: {'; '.join(blocks)}")

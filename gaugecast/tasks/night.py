@@ -1,0 +1,77 @@
+"""One pass over the series as of one instant, and what came of it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from prefect.runtime import flow_run
+
+from gaugecast.analysis.instants import show_instant
+from gaugecast.store.ledger import Ledger
+from gaugecast.store.runs import Run
+from gaugecast.tasks.sources import Inputs
+from gaugecast.tasks.views import Moment
+from gaugecast.version import __version__
+
+
+@dataclass
+class Summary:
+    """The results that were `written`, those that stood `unchanged`, and the series that had no
+    value yet (`waiting`). `notes` are warnings about the run itself."""
+
+    store: str
+    as_of: np.datetime64
+    written: list[Run] = field(default_factory=list)
+    unchanged: list[Run] = field(default_factory=list)
+    waiting: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def failed(self) -> list[Run]:
+        """The series that are set aside, now or still."""
+        return [run for run in (*self.written, *self.unchanged) if not run.ok]
+
+    def __str__(self) -> str:
+        counts = {
+            "forecast": sum(run.ok for run in self.written),
+            "unchanged": sum(run.ok for run in self.unchanged),
+            "with no value yet": len(self.waiting),
+            "failed": len(self.failed),
+        }
+        told = [f"{count:,} {what}" for what, count in counts.items() if count]
+        return f"{', '.join(told) or 'no series'}, as of {show_instant(self.as_of)}"
+
+
+class Night:
+    """What the tasks of the flow's own process share. `origin` is issued or backfill."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        ledger: Ledger,
+        as_of: np.datetime64,
+        origin: str = "issued",
+        force: bool = False,
+    ) -> None:
+        self.inputs, self.plan, self.ledger = inputs, inputs.plan, ledger
+        self.origin, self.force = origin, force
+        self.moment = Moment(as_of, self.plan.project.timezone)
+        self.heads = ledger.heads(as_of)
+        self.summary = Summary(self.plan.store, as_of, notes=list(inputs.notes))
+        self._flow_run = flow_run.id or ""
+
+    def last(self, series: str) -> Run | None:
+        """The result that stands for a series as of this night."""
+        return self.heads[series].last if series in self.heads else None
+
+    def begin(self, series: str, source: str) -> Run:
+        """A series' commit record, before any work."""
+        last, as_of = self.last(series), self.moment.as_of
+        return Run(
+            series=series,
+            as_of=as_of,
+            revision=last.revision + 1 if last and last.as_of == as_of else 1,
+            origin=self.origin,
+            source=source,
+            version=__version__,
+            flow_run=self._flow_run,
+        )

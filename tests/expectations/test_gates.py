@@ -1,0 +1,148 @@
+"""Each expectation, on a batch in which one series fails it and its neighbours do not."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gaugecast.analysis.calendar import Calendar
+from gaugecast.analysis.decomposition import split
+from gaugecast.analysis.record import as_record
+from gaugecast.analysis.ruptures.rupture import Rupture
+from gaugecast.analysis.seasons import of_period
+from gaugecast.config import Gates, Settings
+from gaugecast.errors import ConfigError
+from gaugecast.expectations import forecast, homogenize, identify, ingest, seasonality
+from gaugecast.expectations.options import CHECKS, check_gates
+from gaugecast.models.arima.model import Arima
+from gaugecast.models.arima.orders import Orders
+from gaugecast.models.terms import Terms
+from gaugecast.readers.readings import Readings
+from tests import records
+
+RECORD = as_record(records.seasonal(0, 60))
+TIMES, VALUES = RECORD.times, RECORD.values
+
+
+def changed(values, at, new):
+    values = values.copy()
+    values[at] = new
+    return values
+
+
+def read(times=TIMES, values=VALUES, age=1.0, lost=0, **settings):
+    return ingest.subject(
+        Readings("y", times, values), Calendar("month"), Settings(**settings), age, lost
+    )
+
+
+def prepared(values=VALUES, filled=None, steps=0):
+    rows = [Rupture(TIMES[0], 1.0, 0.0, True, "corrected", "", "level", TIMES[0], TIMES[0])] * steps
+    return homogenize.subject(RECORD, replace(RECORD, values=values, filled=filled), rows, Gates())
+
+
+def decomposed(off=0.0):
+    parts = split(RECORD, of_period(12), False)
+    return seasonality.subject(RECORD, replace(parts, trend=parts.trend + off), Gates())
+
+
+def model(phi=0.5, sigma2=1.0):
+    return identify.subject(Arima(Orders(ar=(1,)), Terms(), (phi,), (), sigma2), Gates())
+
+
+def ahead(level=20.0, width=1.0, leads=3):
+    middle = np.full(leads, level)
+    columns = {"forecast": middle, "mean": middle, "lo_80": middle - 1, "hi_80": middle + width}
+    return forecast.subject(RECORD, RECORD.future(leads), columns, 3, Settings(levels=[80]))
+
+
+CASES = {
+    "types": (ingest, read, {"values": VALUES.astype(np.float32)}, "block", "float32"),
+    "times": (ingest, read, {"times": changed(TIMES, 5, TIMES[4])}, "block", "1980-05"),
+    "finite": (ingest, read, {"values": changed(VALUES, 7, np.inf)}, "block", "1980-08"),
+    "bounds": (ingest, read, {"values": changed(VALUES, 2, -1), "min": 0}, "warn", "1980-03"),
+    "present": (ingest, read, {"values": VALUES * np.nan}, "block", "every value is missing"),
+    "length": (ingest, read, {"gates": Gates(min_length=100)}, "warn", "only 60 values"),
+    "missing": (ingest, read, {"values": changed(VALUES, np.s_[10:40], np.nan)}, "warn", "50%"),
+    "freshness": (ingest, read, {"age": 400.0}, "warn", "400 days old"),
+    "history": (ingest, read, {"lost": 9}, "warn", "no longer has 9"),
+    "prepared": (homogenize, prepared, {"values": changed(VALUES, 3, np.nan)}, "block", "1980-04"),
+    "datum": (homogenize, prepared, {"values": VALUES + 1}, "block", "60 values"),
+    "filled": (homogenize, prepared, {"filled": np.arange(60) < 30}, "warn", "50%"),
+    "steps": (homogenize, prepared, {"steps": 6}, "warn", "6 steps"),
+    "components": (seasonality, decomposed, {"off": np.nan}, "warn", "60 steps"),
+    "parameters": (identify, model, {"sigma2": np.nan}, "block", "sigma2"),
+    "roots": (identify, model, {"phi": 1.05}, "block", "1.0500"),
+    "horizon": (forecast, ahead, {"leads": 2}, "block", "2 of 3"),
+    "numbers": (forecast, ahead, {"width": np.nan}, "block", "lead 1"),
+    "intervals": (forecast, ahead, {"width": -0.5}, "block", "out of order"),
+    "range": (forecast, ahead, {"level": 90.0}, "warn", "far outside"),
+    "runaway": (forecast, ahead, {"level": 1e9}, "block", "far outside"),
+}
+
+
+def test_every_check_has_a_case():
+    assert {*CASES, "suite"} == set(CHECKS)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_check_fails_for_the_faulty_series_alone(name):
+    module, make, fault, severity, told = CASES[name]
+    before, faulty, after = module.GATE.run([make(), make(**fault), make()])
+    assert all(verdict.success for verdict in before + after)
+    verdict = next(verdict for verdict in faulty if verdict.check == name)
+    assert (verdict.success, verdict.severity) == (False, severity)
+    assert told in verdict.detail
+
+
+def test_a_severity_can_be_tightened_or_switched_off():
+    severities = [{"freshness": "block"}, {"freshness": "off"}]
+    tight, off = ingest.GATE.run(
+        [read(age=400.0, gates=Gates(severity=each)) for each in severities]
+    )
+    assert [verdict.severity for verdict in tight if not verdict.success] == ["block"]
+    assert all(verdict.success for verdict in off)
+    with pytest.raises(ConfigError, match='did you mean "freshness"'):
+        check_gates(Gates(severity={"freshnes": "block"}))
+
+
+def test_a_users_suite_as_great_expectations_saves_it(tmp_path):
+    import great_expectations as gx
+
+    between = gx.expectations.ExpectColumnValuesToBeBetween
+    gx.get_context(mode="ephemeral")
+    expectations = [
+        between(column="value", max_value=100),
+        between(column="value", max_value=21, severity="warning"),
+        between(column="depth", min_value=0),
+    ]
+    path = tmp_path / "suite.json"
+    path.write_text(
+        json.dumps(gx.ExpectationSuite("mine", expectations=expectations).to_json_dict())
+    )
+    (verdicts,) = ingest.GATE.run([read(gates=Gates(suites={"ingest": str(path)}))])
+    own = sorted((v.success, v.severity, v.detail) for v in verdicts if v.check == "suite")
+    assert [row[:2] for row in own] == [(False, "block"), (False, "warn"), (True, "block")]
+    assert "is the column there" in own[0][2]
+    assert f"{(VALUES > 21).sum()} rows" in own[1][2]
+
+
+@pytest.mark.parametrize(
+    "text", ["{", "[]", '{"expectations": [{"type": "expect_rain", "kwargs": {}}]}']
+)
+def test_a_file_that_is_no_suite_is_refused(tmp_path, text):
+    (tmp_path / "s.json").write_text(text)
+    with pytest.raises(ConfigError, match="not a Great Expectations suite"):
+        check_gates(Gates(suites={"ingest": str(tmp_path / "s.json")}))
+
+
+def test_threads_get_their_own_verdicts():
+    def passes(k):
+        return all(
+            verdict.success for verdict in identify.GATE.run([model(1.5 if k % 2 else 0.5)])[0]
+        )
+
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(passes, range(40))) == [True, False] * 20

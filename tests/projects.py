@@ -1,0 +1,57 @@
+"""A project in a folder, for the tests that run flows."""
+
+import pandas as pd
+
+import gaugecast
+from gaugecast.flows.watching import WATCHER, Watcher
+
+
+class Project:
+    def __init__(self, folder):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.config, self.path = (
+            folder,
+            folder / "gaugecast.toml",
+            folder / "gaugecast-store",
+        )
+        self.configure()
+
+    def configure(self, text="", model="sarima", head="", source=""):
+        """`text` follows the defaults, `head` precedes the source, and `source` ends its table."""
+        self.config.write_text(
+            f'{head}\n[[sources]]\npath = "data.csv"\nid = '
+            f'"station"\n{source}\n[defaults]\nmodel = "{model}"\n{text}\n',
+            encoding="utf-8",
+        )
+
+    def write(self, series=None, **named):
+        parts = [
+            pd.DataFrame({"station": name, "time": y.index, "value": y.to_numpy()})
+            for name, y in {**(series or {}), **named}.items()
+        ]
+        pd.concat(parts).to_csv(self.folder / "data.csv", index=False)
+
+    def flow(self, flow, **parameters):
+        """Run a flow, and raise what it refused with."""
+        watcher = Watcher()
+        token = WATCHER.set(watcher)
+        try:
+            self.state = flow(target=str(self.config), **parameters, return_state=True)
+        finally:
+            WATCHER.reset(token)
+        if watcher.error:
+            raise watcher.error
+        if isinstance(self.state.data, BaseException):
+            raise self.state.data
+        return watcher.summaries
+
+    def run(self, as_of=None, **parameters):
+        from gaugecast.flows.forecast import forecast_flow
+
+        return self.flow(forecast_flow, as_of=as_of, **parameters)[-1]
+
+    def table(self, name, *arguments, **options):
+        return gaugecast.Store(self.path).table(name, *arguments, **options)
+
+    def files(self):
+        return sorted(self.path.rglob("*.parquet"))
