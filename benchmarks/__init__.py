@@ -1,0 +1,1 @@
+"""The speed and accuracy targets. `python -m benchmarks --help` says how to run them."""
