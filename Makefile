@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test quick lint
+.PHONY: demo test quick lint bench
 
 demo: $(READY)
 	$(BIN)/gaugecast demo
@@ -18,6 +18,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# DATA is the folder that holds records/, and ONLY names some of the benchmarks.
+bench: $(READY) .venv-peers/.ready
+	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python $(if $(DATA),--data $(DATA)) $(ONLY)
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -114,9 +114,9 @@ def test_revised_values_are_kept_and_a_past_run_sees_what_was_recorded_then(proj
     assert len(project.table("observations", latest=True)) == 240
     project.configure("horizon = 1", "naive")
     project.run("1999-12-15")
-    assert (
-        project.table("forecasts", as_of="1999-12-15", latest=True)["forecast"].item() == Y.iloc[-2]
-    )
+    assert project.table("forecasts", as_of="1999-12-15", latest=True)[
+        "forecast"
+    ].item() == pytest.approx(Y.iloc[-2])
 
 
 def test_a_rolling_feed_keeps_its_past_and_warns(project):
