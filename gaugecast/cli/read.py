@@ -19,7 +19,7 @@ def read(
     series: o.Series = None,
     pairs: o.Set = None,
 ) -> None:
-    """Print a file as gaugecast reads it: series,time,value,flag. How it was read goes to stderr."""
+    """Print a file as it is read: series,time,value,flag. How it was read goes to stderr."""
     reading, _ = o.gather(locals(), pairs)
     import numpy as np
 

@@ -27,7 +27,8 @@ def _parse(file: str, data: bytes) -> object:
         except json.JSONDecodeError as error:
             if "Extra data" not in error.msg:
                 raise
-            return json.loads(b"[" + b",\n".join(filter(bytes.strip, data.splitlines())) + b"]")
+            lines = (line for line in data.splitlines() if line.strip())
+            return json.loads(b"[" + b",\n".join(lines) + b"]")
     except json.JSONDecodeError as error:
         raise ReadError(
             f"{file}: the JSON is damaged or cut short at line {error.lineno}: {error.msg}"

@@ -72,8 +72,8 @@ def _dated_rows(sheet: Sheet, stamps: Stamps, used: Sequence[int], options: Read
     rows = rows[~np.all([is_empty(cells.take(rows)) for cells in sheet.columns], axis=0)]
     end = np.flatnonzero(dated)[-1]
     for row in rows.tolist():
-        if problem := _undated_problem(sheet, row, used, values, last=row > end):
-            raise sheet.fault(used[0], f"{problem} (read as {stamps.form})", row)
+        if fault := _undated_problem(sheet, row, used, values, last=row > end):
+            raise sheet.fault(used[0], f"{fault} (read as {stamps.form})", row)
     if len(rows):
         lines = listed(sheet.lines[rows[:6]].tolist(), 5)
         sheet.notes.append(f"left out text or totals with no time, on line {lines}")

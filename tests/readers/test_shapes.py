@@ -72,7 +72,7 @@ def test_a_header_of_two_rows(read):
 
 def test_tables_side_by_side_each_keep_their_own_times(read):
     rows = ("2020-01-01,1,2021-06-01,5", "2020-01-02,2,2021-06-02,6", "2020-01-03,3,,")
-    with pytest.raises(ReadError, match="side by side.*set time and value"):
+    with pytest.raises(ReadError, match=r"side by side.*set time and value"):
         read(lines("date,a,date,b", *rows))
     table = read(lines("date,a,date,b", *rows), time="date_2", value="b")
     assert times(table) == stamps("2021-06-01", "2021-06-02")
@@ -80,13 +80,13 @@ def test_tables_side_by_side_each_keep_their_own_times(read):
 
 def test_tables_one_under_another_are_not_merged(read):
     text = dated([1, 2, 3], header="date,flow") + "\n" + dated([7, 8, 9], header="date,stage")
-    with pytest.raises(ReadError, match="line 6.*another table"):
+    with pytest.raises(ReadError, match=r"line 6.*another table"):
         read(text)
 
 
 def test_rows_that_nothing_tells_apart_are_not_merged_unasked(read):
     text = lines("date,q", *(f"2020-01-{day:02},{day * k}" for k in (1, 3) for day in range(1, 15)))
-    with pytest.raises(ReadError, match="set id.*duplicates"):
+    with pytest.raises(ReadError, match=r"set id.*duplicates"):
         read(text)
     assert values(read(text, duplicates="first")) == {"gauge": list(range(1, 15))}
 
@@ -177,7 +177,7 @@ SAVED = {
     "HOBO": (
         lines(
             '"Plot Title: 2034"',
-            '"#","Date Time, GMT-04:00","Temp, °C (LGR S/N: 2034)","Coupler Detached","End Of File"',
+            '"#","Date Time, GMT-04:00","Temp, °C (LGR S/N: 2034)","Coupler Detached","Stopped"',
             "1,06/13/21 10:00:00 AM,12.5,Logged,",
             "2,06/13/21 11:00:00 AM,12.75,,",
             "3,06/13/21 12:00:00 PM,13.0,,",

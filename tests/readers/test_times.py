@@ -139,7 +139,7 @@ def test_firsts_of_the_month_are_told_by_their_regular_step(read, form):
 
 
 def test_a_column_that_mixes_both_orders_is_refused(read):
-    with pytest.raises(ReadError, match="line [24]"):
+    with pytest.raises(ReadError, match=r"line [24]"):
         read(timed(["13/01/2018", "14/01/2018", "01/15/2018"]))
 
 
