@@ -88,8 +88,12 @@ def clean_values(
         stuck = spikes.stuck_values(values, None if options.stuck == "auto" else options.stuck)
         change("stuck", "the sensor repeated one value", stuck, np.full(len(values), np.nan))
     if options.spikes == "isolated":
-        found = spikes.isolated_spikes(values, calendar.cycles, options.fence or spikes.FENCE)
-        change("spike", "an isolated spike, replaced by the line between its neighbours", *found)
+        where, line = spikes.isolated_spikes(values, calendar.cycles, options.fence or spikes.FENCE)
+        reason, alone = "an isolated spike", np.isnan(line)
+        change(
+            "spike", f"{reason}, replaced by the line between its neighbours", where & ~alone, line
+        )
+        change("spike", f"{reason} beside a gap, removed", where & alone, line)
     elif options.spikes == "boxplot":
         found = spikes.boxplot_outliers(values, options.fence or spikes.BOXPLOT_FENCE)
         change("outlier", "beyond the box-plot fence, averaged with its neighbours", *found)

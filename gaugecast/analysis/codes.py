@@ -18,14 +18,14 @@ CLEARANCE = 0.5
 def _suspects(values: Floats) -> list[float]:
     """The codes among the values. Only those at either end of the range can be one."""
     found: list[float] = []
-    for sign in (1, -1):
-        left = sign * values[~np.isnan(values)]
+    for extreme in (np.fmax, np.fmin):
+        left = values
         while len(left) and len(found) < 6:
-            top = float(left.max())
-            if not _CODE.fullmatch(repr(sign * top)):
+            end = float(extreme.reduce(left))
+            if not _CODE.fullmatch(repr(end)):
                 break
-            found.append(sign * top)
-            left = left[left < top]
+            found.append(end)
+            left = left[left != end]
     return list(dict.fromkeys(found))
 
 

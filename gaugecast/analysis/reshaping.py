@@ -2,11 +2,30 @@
 
 import numpy as np
 
-from gaugecast.analysis.arrays import Floats, Times
+from gaugecast.analysis.arrays import Floats, Ints, Mask, Times
 from gaugecast.analysis.cadence import check_grid, infer_calendar
 from gaugecast.analysis.calendar import DAY, SECOND, Calendar, micros, to_wall
 from gaugecast.analysis.changes import Changes
 from gaugecast.errors import DataError
+
+
+def _steps_in_force(spans: Ints) -> Ints:
+    """The step around each interval, which may change along a record: the third least of nine."""
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(spans, 4, mode="reflect"), 9)
+    return np.sort(around, axis=1)[:, 2]
+
+
+def _after_gaps(times: Times) -> Mask:
+    """Which intervals are longer than a step. A weekend is no gap between business days."""
+    calendar = infer_calendar(times)
+    business = calendar is not None and calendar.unit == "business"
+    spans = np.diff(Calendar("business").ticks(times) if business else micros(times))
+    if len(spans) < 2:
+        return np.zeros(len(spans), bool)
+    # The first intervals of a longer step are still among the shorter ones, but they go on.
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(spans, 3, mode="reflect"), 4)
+    lasting = np.maximum(windows[:-3].min(axis=1), windows[3:].min(axis=1))
+    return np.asarray(spans > 1.5 * np.maximum(_steps_in_force(spans), lasting))
 
 
 def increments(times: Times, readings: Floats) -> tuple[Floats, list[Changes]]:
@@ -18,7 +37,6 @@ def increments(times: Times, readings: Floats) -> tuple[Floats, list[Changes]]:
     before, now = readings[:-1], readings[1:]
     counted = now - before
     usual = float(np.nanquantile(counted[counted >= 0], 0.99)) if (counted >= 0).any() else 0.0
-    spans = np.diff(micros(times))
     ceiling = 10 ** np.ceil(np.log10(np.fmax(before, 1)))
     fell = counted < 0
     rolled = fell & (ceiling - before + now <= 1.5 * usual) & (before > 5 * usual)
@@ -26,7 +44,7 @@ def increments(times: Times, readings: Floats) -> tuple[Floats, list[Changes]]:
     # After a reading that dipped, the climb back is no consumption either.
     unknown = fell & ~rolled & ~reset
     unknown |= np.r_[False, fell[:-1]] & (counted > 3 * usual)
-    late = spans > 1.5 * np.median(spans) if len(spans) else unknown
+    late = _after_gaps(times)
     counted = np.select(
         [unknown | late, rolled, reset], [np.nan, ceiling - before + now, now], counted
     )
@@ -70,10 +88,9 @@ def resample(
     elif own.whole_days:
         covered = counts / np.maximum(np.diff(own.ticks(edges)), 1)
     else:
-        # Each reading covers the step in force around it, which may change along the record.
+        # Each reading covers the step in force around it.
         spans = np.diff(micros(times), append=micros(times[-1:]) + round(own.days * DAY))
-        padded = np.pad(spans, 4, mode="edge")
-        step = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 9), axis=1)[:, 2]
+        step = _steps_in_force(spans)
         covered = np.bincount(slots[seen], step[seen], minlength=len(lengths)) / lengths
     if how in ("min", "max"):
         result = np.full(len(lengths), np.nan)

@@ -64,7 +64,7 @@ def _is_market(seen: Floats, ticks: Ints, changes: Floats, cycles: Sequence[floa
 def isolated_spikes(
     values: Floats, cycles: Sequence[float], fence: float = FENCE
 ) -> tuple[Mask, Floats]:
-    """Where a lone value leaps off and back, and the line between its neighbours.
+    """Where a lone value leaps off and back, and the line between its neighbours, if near.
 
     The neighbours must agree with each other, and the leap must be large against the whole
     record's changes and against those around it. Floods and the leaps of prices are real, and
@@ -94,7 +94,7 @@ def isolated_spikes(
     suspects = lone & (offset > fence * scale) & (leap > 0.7 * fence * scale)
     # Neighbours beyond a longer gap tell little, so the value must then leave the record's range.
     low, high = np.quantile(seen[~np.r_[False, suspects, False]], [0, 1])
-    outside = np.maximum(seen[1:-1] - high, low - seen[1:-1]) > 0.7 * fence * scale
+    outside = np.maximum(seen[1:-1] - high, low - seen[1:-1]) > 0.4 * fence * scale
     suspects &= np.where(near, across <= np.maximum(1.5 * usual_across, 0.05 * leap), outside)
     if not suspects.any():
         return spikes, line
@@ -110,7 +110,7 @@ def isolated_spikes(
         local = changes[around][ordinary[around]]
         if len(local) and offset[k] <= 0.7 * fence * np.sqrt(np.mean(local**2)):
             continue
-        spikes[at[k + 1]], line[at[k + 1]] = True, between[k]
+        spikes[at[k + 1]], line[at[k + 1]] = True, between[k] if near[k] else np.nan
     return spikes, line
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gaugecast.analysis.arrays import Times
 from gaugecast.analysis.cadence import infer_calendar
@@ -17,8 +18,9 @@ from gaugecast.readers.containers import sheets
 from gaugecast.readers.fetch import stem
 from gaugecast.readers.readings import Readings
 from gaugecast.readers.secrets import shown
+from gaugecast.readers.sheet import listed
 from gaugecast.readers.table import Piece, pieces
-from gaugecast.readers.tidy import derive, tidy
+from gaugecast.readers.tidy import derive, holds_nothing, tidy
 from gaugecast.readers.zones import at_one_hour, localize
 
 # The notes describe this many series, and then only those with changes, up to three times as many.
@@ -89,12 +91,12 @@ def read_raw(source: Source) -> Contents:
     grouped = _grouped(found)
     several = len({column for _, column in grouped}) > 1
     empty = {
-        key
+        key: ".".join(filter(None, (key[0], parts[0].column if several else None)))
         for key, parts in grouped.items()
-        if all(np.isnan(part.readings.values).all() for part in parts)
+        if all(holds_nothing(part.readings, source) for part in parts)
     }
     if 0 < len(empty) < len(grouped) and not source.value:
-        notes.append(f"left out {len(empty)} series with no value")
+        notes.append(f"left out {len(empty)} series with no value: {listed([*empty.values()], 5)}")
         grouped = {key: parts for key, parts in grouped.items() if key not in empty}
     default = "query" if source.sql else stem(shown(source.path))
     series = []
@@ -145,6 +147,13 @@ def _shared_zone(series: Sequence[Readings]) -> str | None:
     return None if None in zones else "UTC"
 
 
+def _repeated(texts: Sequence[str], counts: Sequence[int]) -> pd.Series:
+    """A column of pandas' own kind of strings, each text so many times."""
+    cells = (pa.scalar(text, pa.large_string()) for text in texts)
+    runs = list(map(pa.repeat, cells, counts))
+    return (runs[0] if len(runs) == 1 else pa.concat_arrays(runs)).to_pandas()
+
+
 def to_frame(series: Sequence[Readings]) -> pd.DataFrame:
     """The tidy table. Times carry their zone where all the series have one."""
     zone = _shared_zone(series)
@@ -153,9 +162,9 @@ def to_frame(series: Sequence[Readings]) -> pd.DataFrame:
     if any(each.flags is not None for each in series):
         flags = np.concatenate([each.all_flags for each in series])
     else:
-        flags = pd.Series([""]).array.repeat(sum(lengths))
+        flags = _repeated([""], [sum(lengths)])
     columns = {
-        "series": pd.Series([each.name for each in series]).array.repeat(lengths),
+        "series": _repeated([each.name for each in series], lengths),
         "time": Calendar("second", zone=zone).index(np.concatenate(times)),
         "value": np.concatenate([each.values for each in series]),
         "flag": flags,

@@ -18,6 +18,7 @@ from gaugecast.errors import ReadError
 
 # How many cells of a column are looked at to guess what it holds.
 SAMPLE = 300
+BLANKS = " \t\u00a0\u202f\u200b\ufeff\u3000"
 _HALF_SECOND = datetime.timedelta(microseconds=500_000)
 
 

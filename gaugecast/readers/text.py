@@ -7,14 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
 
 from gaugecast.analysis.arrays import Ints
 from gaugecast.config import Reading
 from gaugecast.errors import ReadError
 from gaugecast.readers.layout import Layout, Row, filled, find_layout, is_comment, is_datum
-from gaugecast.readers.sheet import Sheet
+from gaugecast.readers.regular import regular_columns
+from gaugecast.readers.sheet import BLANKS, Sheet
 
 # The layout is decided on this many lines, or on as many as fit in this many bytes.
 HEAD_LINES = 1000
@@ -23,7 +22,6 @@ HEAD_BYTES = 4_000_000
 FIXED_FORMAT = 20
 SPACES = " "
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
-_BLANKS = " \t\u00a0\u202f\u200b\ufeff\u3000"
 _CLOCK = re.compile(r"\d\d?:\d\d\S*")
 
 
@@ -36,7 +34,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     ended = (line + "\n" for line in lines)
     reader, done = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), 0
     for row in reader:
-        yield [cell.strip(_BLANKS + "\n") for cell in row]
+        yield [cell.strip(BLANKS + "\n") for cell in row]
         yield from ([] for _ in range(reader.line_num - done - 1))
         done = reader.line_num
 
@@ -179,31 +177,15 @@ def _check_last_value(sheet: Sheet) -> None:
         )
 
 
-def _regular_columns(body: memoryview, width: int, delimiter: str) -> list[pa.Array] | None:
-    """The columns by Arrow's parser; None where some row has another width."""
-    names = [str(k) for k in range(width)]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return [pc.utf8_trim(column, _BLANKS + '"').combine_chunks() for column in table.columns]
-
-
 def _regular_sheet(
-    file: str, data: bytes, start: int, layout: Layout, delimiter: str
+    file: str, data: bytes, start: int, layout: Layout, delimiter: str, options: Reading
 ) -> Sheet | None:
     """The quick way, where every line from the byte `start` on is a row of the same width."""
     if delimiter == SPACES or not delimiter.isascii():
         return None
     stop = len(data) - len(data[-200:]) + len(data[-200:].rstrip(b"\n"))
-    columns = _regular_columns(memoryview(data)[start:stop], len(layout.names), delimiter)
+    body, width = memoryview(data)[start:stop], len(layout.names)
+    columns = regular_columns(body, width, delimiter, iso=not options.time_format)
     if not columns:
         return None
     rows = len(columns[0])
@@ -213,13 +195,13 @@ def _regular_sheet(
     return _sheet(file, layout, columns, lines, delimiter)
 
 
-def _table(file: str, data: bytes, head: Sequence[str], delimiter: str) -> Sheet:
+def _table(file: str, data: bytes, head: Sequence[str], delimiter: str, options: Reading) -> Sheet:
     rows = _head_rows(head, delimiter)
     layout = find_layout(_join_stamps(rows) if delimiter == SPACES else rows, file)
     if delimiter == "," and layout.headed:
         _check_unnamed(file, rows, layout)
     start = sum(len(line.encode()) + 1 for line in head[: layout.first])
-    if sheet := _regular_sheet(file, data, start, layout, delimiter):
+    if sheet := _regular_sheet(file, data, start, layout, delimiter, options):
         return sheet
     rows = [*rows[: layout.first], *_split(data[start:].decode().split("\n"), delimiter)]
     if delimiter == SPACES:
@@ -238,7 +220,7 @@ def read_text(file: str, data: bytes, encoding: str, options: Reading) -> Sheet:
     head = [line.decode() for line in pieces]
     delimiter = _delimiter(head, options)
     try:
-        sheet = _table(file, data, head, delimiter)
+        sheet = _table(file, data, head, delimiter, options)
     except csv.Error as error:
         raise ReadError(f"{file}: {error}; look for a quote that is never closed") from None
     if data[-1:] in b"0123456789.,":

@@ -51,6 +51,13 @@ def _without_codes(readings: Readings, options: Reading) -> Readings:
     return replace(readings, values=values, flags=flags, log=tuple(log))
 
 
+def holds_nothing(readings: Readings, options: Reading) -> bool:
+    """Whether every value is missing, as in a buoy's column of 99 for a sensor that it lacks."""
+    if np.fmin.reduce(readings.values) < np.fmax.reduce(readings.values):
+        return False
+    return bool(np.isnan(_without_codes(readings, options).values).all())
+
+
 def _firsts(times: Times) -> Mask:
     """Which of the sorted times differ from the one before."""
     stamps = micros(times)
@@ -90,8 +97,11 @@ def _relabelled(readings: Readings, labels: Times, calendar: Calendar) -> Readin
 
 def _is_on_grid(times: Times, calendar: Calendar) -> bool:
     """Whether sub-daily times are all exactly on the grid, as a clean record's are."""
-    stamps = micros(times) - calendar.phase * SECOND
-    return calendar.unit == "second" and not (stamps % (calendar.count * SECOND)).any()
+    stamps, step = micros(times), calendar.count * SECOND
+    if calendar.unit != "second" or (stamps[0] - calendar.phase * SECOND) % step:
+        return False
+    spans = np.diff(stamps)
+    return not (spans[spans != step] % step).any()
 
 
 def _labelled(readings: Readings, options: Reading) -> Readings:

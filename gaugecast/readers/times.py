@@ -261,7 +261,8 @@ def parse_times(sheet: Sheet, column: int, options: Reading) -> Stamps:
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
         times = pc.cast(cells, pa.timestamp("us", zone), safe=False).to_numpy(zero_copy_only=False)
-        return Stamps(times, "typed as times", np.zeros(len(times)) if zone else None, zone)
+        form = "ISO dates" if sheet.delimiter else "typed as times"
+        return Stamps(times, form, np.zeros(len(times)) if zone else None, zone)
     if options.time_format:
         return _from_format(sheet, column, options.time_format)
     if is_text(cells) and (stamps := _from_iso(cells)):

@@ -33,7 +33,7 @@ from gaugecast.readers.zones import offset_in_name, zone_offsets
 # How many rows, and how many of the first columns, are looked at for the time.
 HEAD_ROWS = 5000
 HEAD_COLUMNS = 40
-# Numbers under this are counts of rows, days or seconds, unless their column is named "year".
+# Numbers that start under this count rows, days or seconds, unless their column is named "year".
 EARLIEST_YEAR = 500
 
 # A spreadsheet may save a time of day with the first date of its calendar.
@@ -237,7 +237,8 @@ def _is_time_in_numbers(sheet: Sheet, column: int, options: Reading) -> bool:
     stamps, moves = from_numbers(values), np.diff(values)
     sizes = np.abs(moves[moves != 0])
     serial = stamps is not None and stamps.form == "Excel serial dates"
-    if np.median(np.abs(values)) < EARLIEST_YEAR or (serial and len(sizes) and sizes.min() > 366):
+    counts = min(abs(values[0]), np.quantile(np.abs(values), 0.1)) < EARLIEST_YEAR
+    if counts or (serial and len(sizes) and sizes.min() > 366):
         return False
     if vocabulary.TIME.search(key):
         return stamps is not None or bool(options.time_format) or values.min() > 1e6
