@@ -36,14 +36,17 @@ def increments(times: Times, readings: Floats) -> tuple[Floats, list[Changes]]:
     """
     before, now = readings[:-1], readings[1:]
     counted = now - before
-    usual = float(np.nanquantile(counted[counted >= 0], 0.99)) if (counted >= 0).any() else 0.0
-    ceiling = 10 ** np.ceil(np.log10(np.fmax(before, 1)))
     fell = counted < 0
-    rolled = fell & (ceiling - before + now <= 1.5 * usual) & (before > 5 * usual)
-    reset = fell & ~rolled & (now >= 0) & (now <= 1.5 * usual)
-    # After a reading that dipped, the climb back is no consumption either.
-    unknown = fell & ~rolled & ~reset
-    unknown |= np.r_[False, fell[:-1]] & (counted > 3 * usual)
+    after_fall = np.r_[False, fell][:-1]
+    ordinary = counted[(counted >= 0) & ~after_fall]
+    usual = float(np.quantile(ordinary, 0.99)) if len(ordinary) else 0.0
+    # A reading that dips and climbs straight back is a fault, even one that dips to zero.
+    climbed = after_fall & (counted > 3 * usual)
+    dipped = np.r_[climbed, False][1:]
+    ceiling = 10 ** np.ceil(np.log10(np.fmax(before, 1)))
+    rolled = fell & ~dipped & (ceiling - before + now <= 1.5 * usual) & (before > 5 * usual)
+    reset = fell & ~dipped & ~rolled & (now >= 0) & (now <= 1.5 * usual)
+    unknown = climbed | (fell & ~rolled & ~reset)
     late = _after_gaps(times)
     counted = np.select(
         [unknown | late, rolled, reset], [np.nan, ceiling - before + now, now], counted
@@ -67,8 +70,10 @@ def resample(
     """The mean, sum, min or max over each period, labelled by its start; days are those of `zone`.
 
     A period gives a value only where readings cover that share of it. A sum is that of the
-    readings present, never scaled up.
+    readings present, never scaled up. Business days leave weekends out.
     """
+    if calendar.unit == "business":
+        values = np.where(np.is_busday(to_wall(times, zone).astype("M8[D]")), values, np.nan)
     if calendar.whole_days:
         ticks = calendar.ticks(to_wall(times, zone))
     else:
@@ -80,6 +85,9 @@ def resample(
     if zone and calendar.whole_days:  # a day may have 23 or 25 hours
         lengths = lengths - np.diff(micros(to_wall(edges, zone)) - micros(edges))
     own = infer_calendar(times, zone)
+    if calendar.unit == "business":
+        lengths = np.full(len(lengths), calendar.count * DAY)
+        own = Calendar("business") if own == Calendar("day") else own
     if own and own.days > 1.1 * calendar.days and own.unit != "business":
         raise DataError(f"cannot resample a step of {own} to the shorter {calendar}")
     counts = np.bincount(slots[seen], minlength=len(lengths))

@@ -101,8 +101,12 @@ def _unzip(blob: Blob, source: Source, depth: int) -> Iterator[Blob]:
     names = [name for name in archive.namelist() if not _NOT_DATA.search(name)]
     if not names:
         raise ReadError(f"{blob.name}: the archive holds no data file")
+    size = 0
     for name in sorted(names, key=_in_natural_order):
-        yield from _unpack(Blob(f"{blob.name}/{name}", archive.read(name)), source, depth + 1)
+        for inner in _unpack(Blob(f"{blob.name}/{name}", archive.read(name)), source, depth + 1):
+            size += len(inner.data)
+            check_size(blob.name, size, source, "unpacks to")
+            yield inner
 
 
 def _unpack(blob: Blob, source: Source, depth: int = 0) -> Iterator[Blob]:
@@ -116,7 +120,9 @@ def _unpack(blob: Blob, source: Source, depth: int = 0) -> Iterator[Blob]:
             yield from _unpack(_gunzip(blob, source), source, depth + 1)
         else:
             yield from _unzip(blob, source, depth)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except ReadError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise ReadError(
             f"{blob.name}: damaged, locked or cut short ({error}); fetch it again"
         ) from None

@@ -158,9 +158,20 @@ class _Body:
                 return not (known and len(self.shapes[k]) > 1)
         return False
 
-    def _has_faulty_time(self, k: int) -> bool:
-        """Whether a row under the header holds values, with its time mistyped or left out."""
+    def _opens_with_gap(self, k: int) -> bool:
+        """Whether a row has a date where the others do, after a value that is missing."""
+        dated = any(
+            not any(_NUMBER.fullmatch(self.rows[j][at]) for j in (k, self.late[0]))
+            for at in self.shapes[k] & self.shapes[self.late[0]] & self.steady
+        )
+        return dated and plain(self.rows[k][self.anchor]) in vocabulary.MISSING
+
+    def _is_partial(self, k: int, header: Row) -> bool:
+        """Whether a row under the header is data, though its first value or its time is amiss."""
         row = self.rows[k]
+        timed = {at for at, name in enumerate(header) if _names_time([name])}
+        if self.anchor not in timed and timed & self.shapes[k] & self.steady:
+            return True
         label = row[self.anchor] if len(row) > self.anchor else ""
         return bool(self.shapes[k] & self.steady) and (not label or label[0].isdigit())
 
@@ -168,14 +179,16 @@ class _Body:
         """The first row of data."""
         for rank, k in enumerate(self.holding):
             below = [self.rows[j] for j in self.holding[rank + 1 : rank + 4]]
-            if self.anchor not in self.shapes[k] or not self._is_whole(k):
+            if not (self.anchor in self.shapes[k] or self._opens_with_gap(k)):
+                continue
+            if not self._is_whole(k):
                 continue
             if not _names_columns(self.rows[k], below) and not self._precedes_header(k):
                 break
         else:
             k = self.late[0]
         header = max((j for j in self.headers if j < k and _names_time(self.rows[j])), default=k)
-        return next((j for j in range(header + 1, k) if self._has_faulty_time(j)), k)
+        return next((j for j in range(header + 1, k) if self._is_partial(j, self.rows[header])), k)
 
 
 def _is_units(row: Row) -> bool:

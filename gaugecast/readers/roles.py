@@ -158,6 +158,10 @@ def _measures_nothing(sheet: Sheet, column: int, ids: Sequence[int]) -> bool:
     if key in vocabulary.COUNTER and _is_whole(sheet, column) and len(sheet.names) > 1:
         steps = np.abs(np.diff(loose_numbers(cells[:1000])))
         return bool(np.count_nonzero(steps == 1) >= len(steps) / 2)
+    if vocabulary.TIME.fullmatch(key) and np.array_equal(
+        np.diff(loose_numbers(cells[:21])), [1] * 20
+    ):
+        return True  # the steps of an undated series, where "t" is no temperature
     return key in vocabulary.CALENDAR or _is_about_another(sheet, column)
 
 

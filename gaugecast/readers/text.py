@@ -22,6 +22,11 @@ HEAD_BYTES = 4_000_000
 FIXED_FORMAT = 20
 SPACES = " "
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+_SPACED_CELL = re.compile(r'"[^"]*"|[^ \t]+')
+# A cell whose comma parts nothing: a quoted one, or a number with a decimal or a grouping comma.
+_HOLDS_COMMA = re.compile(
+    r'"[^"]*"|[-+]?(\d+,\d+|\d{1,3}([.\u00a0\u202f]\d{3})+,\d+|\d{1,3}(,\d{3})+\.\d+)'
+)
 _CLOCK = re.compile(r"\d\d?:\d\d\S*")
 
 
@@ -29,7 +34,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     """One row for each line. A quoted cell that spans lines leaves empty rows after its own."""
     if delimiter == SPACES:
         for line in lines:
-            yield [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
+            yield [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
         return
     ended = (line + "\n" for line in lines)
     reader, done = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), 0
@@ -60,8 +65,10 @@ def _cuts(body: Sequence[str], delimiter: str) -> bool:
 
 
 def _is_spaced(line: str) -> bool:
-    """Whether a line's commas can all be decimal ones: "2020-01-01 12,5" but not "00:00,12"."""
-    return all("," not in cell or re.fullmatch(r"[-+]?\d+,\d+", cell) for cell in line.split())
+    """Whether a line's commas can all be within cells: "2020-01-01 12,5" but not "00:00,12"."""
+    return all(
+        "," not in cell or _HOLDS_COMMA.fullmatch(cell) for cell in _SPACED_CELL.findall(line)
+    )
 
 
 def _delimiter(lines: Sequence[str], options: Reading) -> str:
@@ -72,7 +79,8 @@ def _delimiter(lines: Sequence[str], options: Reading) -> str:
     body = [line for line in lines if re.search(r"\d", line) and not is_comment([line.lstrip()])]
     body = body[len(body) // 2 :][:200]
     found = next((delimiter for delimiter in _NAMES if _cuts(body, delimiter)), ",")
-    if found != "," or not all(map(_is_spaced, body)) or re.search(r"\D,\D", lines[0]):
+    named = any(re.search(r"[^\d\s],[^\d\s]", line) for line in lines if not is_comment([line]))
+    if found != "," or named or not all(map(_is_spaced, body)) or re.search(r"\D,\D", lines[0]):
         return found
     if _cuts(body, SPACES):
         return SPACES
@@ -169,7 +177,7 @@ def _check_last_value(sheet: Sheet) -> None:
     *others, last = sheet.columns[-1][-FIXED_FORMAT - 1 :].to_pylist()
     found = [re.fullmatch(r"-?\d+[.,](\d+)", cell) for cell in others]
     decimals = {len(each[1]) if each else 0 for each in found}
-    cut = re.fullmatch(r"-?\d+[.,]?(\d*)", last)
+    cut = re.fullmatch(r"(?!-99+$)-?\d+[.,]?(\d*)", last)  # a missing code has no decimals
     if len(others) == FIXED_FORMAT and len(decimals) == 1 and cut and len(cut[1]) < min(decimals):
         raise ReadError(
             f'{sheet.file}: line {sheet.lines[-1]} stops at "{last}", so the file looks truncated; '

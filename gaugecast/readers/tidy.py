@@ -111,9 +111,11 @@ def _labelled(readings: Readings, options: Reading) -> Readings:
     Rows between the steps that hold no value, such as a logger's events, are dropped.
     """
     first = _firsts(readings.times)
-    distinct = readings.times if first.all() else readings.times[first]
+    once = readings if first.all() else readings.take(first)
+    distinct = once.times
     calendar = infer_calendar(distinct, readings.zone)
-    if calendar is None or calendar.unit == "tide":
+    # Waters come about six hours apart, but their times are measurements, and follow no grid.
+    if calendar is None or calendar.unit == "tide" or waters.are_waters(distinct, once.values):
         return readings
     ticks = place(distinct, calendar, readings.zone)
     if not options.resample:

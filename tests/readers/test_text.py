@@ -137,6 +137,26 @@ def test_a_unit_in_every_cell_is_no_flag(read, unit):
     assert not table["flag"].any()
 
 
+@pytest.mark.parametrize(
+    ("header", "word"), [(["q,date,h"], "dry"), (["q,date,h"], "NA"), ([], "-")]
+)
+def test_a_first_row_that_opens_with_a_missing_value_is_kept(read, header, word):
+    rows = (f"{k or word},2020-01-1{k},7" for k in range(8))
+    assert list(values(read(lines(*header, *rows))).values()) == [[None, *range(1, 8)], [7] * 8]
+
+
+def test_a_header_under_a_title_shows_that_commas_part_the_cells(read):
+    rows = (f"{day} Jan 2020,{day}0" for day in (13, 14, 15))
+    assert values(read(lines("Levels", "date,level", *rows))) == {"gauge": [130, 140, 150]}
+
+
+def test_a_file_that_stops_within_a_number_is_refused_but_may_end_in_a_code(read):
+    text = dated(["12.25"] * 30)
+    with pytest.raises(ReadError, match='stops at "12", so the file looks truncated'):
+        read(text[:-4])
+    assert values(read(text[:-6] + "-9999"))["gauge"][-2:] == [12.25, None]
+
+
 def test_a_column_that_is_mostly_a_word_is_still_measured(read):
     text = dated([f"Ice,{k}" for k in range(50)] + ["4.5,50"], header="date,flow,air")
     assert values(read(text))["flow"] == [None] * 50 + [4.5]
