@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("sarima", "reading", "cleaning", "diagnosis")
+NAMES = ("sarima", "reading", "cleaning", "diagnosis", "garch")
 
 
 def main() -> None:

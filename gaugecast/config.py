@@ -160,6 +160,7 @@ class Identifying(Options):
     bounds: Literal["fixed", "correlogram"] = "fixed"
     max_p: int | None = Field(default=None, ge=0, le=20)
     max_q: int | None = Field(default=None, ge=0, le=20)
+    max_variance: int | None = Field(default=None, ge=1, le=7)
     prune: bool = False
     budget: int | None = Field(default=None, ge=1)
 

@@ -83,6 +83,16 @@ def lagged(values: Floats, lag: int) -> Floats:
     return shifted
 
 
+def convolve(weights: Floats, values: Floats) -> Floats:
+    """Σ weights(j) values(t − j) along the first axis, from a start at zero."""
+    n = len(values)
+    if values.ndim == 1 and n <= 256:
+        return np.convolve(weights[:n], values)[:n]
+    size = 1 << (2 * n - 1).bit_length()
+    gain = np.fft.rfft(weights[:n], size).reshape(-1, *[1] * (values.ndim - 1))
+    return np.fft.irfft(gain * np.fft.rfft(values, size, axis=0), size, axis=0)[:n]
+
+
 def group_means(values: Floats, groups: Ints, count: int) -> Floats:
     """The mean of the values present in each of `count` groups; missing for an empty one."""
     seen = ~np.isnan(values)

@@ -41,7 +41,10 @@ def fit(
     record = replace(record, drivers=aligned(drivers, record, "driver"))
     seasons = find_seasons(record, settings.period)
     request = Request(settings, seasons, horizon_of(record, settings))
-    if settings.transform == "log" and registry.FAMILIES[registry.parse(model)[0]].logs != "own":
+    if (
+        settings.transform == "log"
+        and registry.FAMILIES[registry.parse(model).family].logs != "own"
+    ):
         found = in_logs(record, lambda logs: registry.identify(logs, model, request))
     else:
         found = registry.identify(record, model, request)

@@ -20,15 +20,15 @@ def hessian(function: Callable[[Floats], float], point: Floats, step: float = 1e
     return np.asarray(second / step**2)
 
 
-def standard_errors(second: Floats, scores: Floats | None = None) -> Floats:
-    """From the Hessian alone, or robust (the sandwich) given each observation's score.
-
-    NaN where the point is no proper maximum.
-    """
+def covariance(second: Floats, scores: Floats | None = None) -> Floats:
+    """From the Hessian alone, or robust (the sandwich) given each observation's score."""
     if not len(second) or not np.isfinite(second).all():
-        return np.full(len(second), np.nan)
+        return np.full(second.shape, np.nan)
     cov = np.linalg.pinv(-second, hermitian=True)
-    if scores is not None:
-        cov = cov @ (scores.T @ scores) @ cov
+    return np.asarray(cov if scores is None else cov @ (scores.T @ scores) @ cov)
+
+
+def square_roots(cov: Floats) -> Floats:
+    """The standard errors; NaN where the point is no proper maximum."""
     variances = np.diag(cov)
     return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))

@@ -1,7 +1,7 @@
 """What every model is: a specification and parameters, which act on whatever record is given."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from math import log, nan
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from gaugecast.analysis.evidence import Evidence
 from gaugecast.analysis.record import Record
 from gaugecast.analysis.seasons import Seasons
 from gaugecast.config import Settings
+from gaugecast.models.naming import Asked
 from gaugecast.models.prediction import Prediction
 
 
@@ -29,7 +30,7 @@ class Part:
 
     def plain(self) -> dict[str, object]:
         """The part as JSON can hold it."""
-        values = {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        values = {each.name: _plain(getattr(self, each.name)) for each in fields(self)}
         return {"kind": type(self).__name__, **values}
 
 
@@ -103,6 +104,15 @@ class Estimate(Part, ABC):
         return 0
 
     @property
+    def prunable(self) -> list[str]:
+        """The parameters that a subset model may do without."""
+        return []
+
+    def without(self, number: int) -> "Estimate":
+        """The model less one of `prunable`, to be refitted."""
+        raise NotImplementedError
+
+    @property
     def persistence(self) -> float:
         """The largest inverse root of the stationary dynamics. From 1 up, forecasts diverge."""
         return 0.0
@@ -125,12 +135,12 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Request:
-    """What a family is asked for. `orders` is what followed its name, such as "(0,1,1)"."""
+    """What a family is asked for."""
 
     settings: Settings
     seasons: Seasons
     horizon: int
-    orders: str = ""
+    asked: Asked = field(default_factory=lambda: Asked("auto"))
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """A model together with its record: what `gaugecast.fit` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gaugecast.analysis.evidence import Evidence, frame
-from gaugecast.analysis.record import Record, as_record
+from gaugecast.analysis.record import Neighbours, Record, aligned, as_record
 from gaugecast.config import Settings, validate
 from gaugecast.errors import ConfigError, DataError
 from gaugecast.models.diagnostics import diagnose
@@ -99,14 +99,27 @@ class FittedModel:
         values = self._estimate.simulate(self._record, horizon, paths, np.random.default_rng(seed))
         return pd.DataFrame(values, self._index(horizon))
 
-    def update(self, y: pd.Series) -> "FittedModel":
-        """The same model and parameters, on the longer series."""
+    def update(self, y: pd.Series, drivers: Neighbours = None) -> "FittedModel":
+        """The same model and parameters, on the longer series.
+
+        Where the longer `drivers` are not given, the values that the model has of them stand.
+        """
         record, own = as_record(y), self._record.calendar
         if (record.calendar.unit, record.calendar.count) != (own.unit, own.count):
             raise DataError(
                 f"the model has a step of {own}, and this series one of {record.calendar}"
             )
-        return FittedModel(self._identified, record, self._period)
+        earlier = self._record.start - record.start
+        kept = {
+            name: np.append(np.full(max(earlier, 0), np.nan), values[max(-earlier, 0) :])
+            for name, values in self._record.drivers.items()
+        }
+        given = aligned(drivers, record, "driver")
+        if len(given) == len(kept) == 1:
+            given = dict(zip(kept, given.values(), strict=True))
+        if unknown := given.keys() - kept.keys():
+            raise DataError(f'the model was fitted without a driver "{min(unknown)}"')
+        return FittedModel(self._identified, replace(record, drivers=kept | given), self._period)
 
     def summary(self) -> str:
         """The equation, the parameters with their standard errors, and the diagnostics."""

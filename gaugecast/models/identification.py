@@ -27,7 +27,7 @@ def fitting_start(record: Record, stable_from: int, settings: Settings, period: 
 
 def identify_record(record: Record, settings: Settings, pattern: Pattern) -> Identified:
     """Fit the model that the settings name, in logs where the pattern calls for them."""
-    family = registry.FAMILIES[registry.parse(settings.model)[0]]
+    family = registry.FAMILIES[registry.parse(settings.model).family]
     request = Request(settings, pattern.seasons, horizon_of(record, settings))
 
     def fit(given: Record) -> Identified:

@@ -51,6 +51,18 @@ class Prediction:
         """The distribution of the value plus a known amount."""
         return Prediction(self.mean + offset, lambda wanted: self.quantiles(wanted) + offset)
 
+    def widen(self, variance: Floats) -> "Prediction":
+        """The distribution once an independent error of this variance is added."""
+        centre, spread = self.median, self.spread
+        total = np.sqrt(spread**2 + variance)
+        factor = np.divide(total, spread, out=np.zeros(len(total)), where=spread > 0)
+
+        def quantiles(wanted: Floats) -> Floats:
+            alone = np.outer(special.ndtri(wanted), total * (spread == 0))
+            return np.asarray(centre + factor * (self.quantiles(wanted) - centre) + alone)
+
+        return Prediction(self.mean, quantiles)
+
     def columns(self, levels: Sequence[float]) -> dict[str, Floats]:
         """`forecast` (the median), `mean`, and `lo_80`, `hi_80` and so on for each level."""
         tails = [0.5 + side * level / 200 for level in levels for side in (-1, 1)]

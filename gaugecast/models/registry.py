@@ -11,44 +11,61 @@ from gaugecast.analysis.record import Record
 from gaugecast.errors import ConfigError, ModelError, StoreError
 from gaugecast.models.arima.orders import Orders
 from gaugecast.models.estimate import Estimate, Identified, Part, Request
+from gaugecast.models.naming import Asked
 
 
 @dataclass(frozen=True)
 class Family:
     """`home` is "module:function" within this package, imported when first asked for.
 
-    `logs` says who takes logs of a multiplicative series: the chain, the family itself, or nobody
-    unless the user asks.
+    `bracket` is what may follow the name: ARIMA orders, or a pattern and an example of it. `logs`
+    says who takes logs of a multiplicative series: the chain, the family itself, or nobody unless
+    the user asks.
     """
 
     home: str
-    orders: bool = False
+    bracket: Literal["orders"] | tuple[str, str] | None = None
     logs: Literal["chain", "own", "asked"] = "chain"
     drivers: Literal["none", "optional", "needed"] = "none"
+    variance: bool = False
 
+
+_FRACTIONAL = (r"1?\d,(d|-?0?\.\d+|0|1),1?\d", "(1,d,0), or (1,0.3,0) to fix d")
 
 FAMILIES = {
     "auto": Family("auto:identify", drivers="optional"),
-    "sarima": Family("arima.search:identify", orders=True),
+    "sarima": Family("arima.search:identify", "orders"),
+    "arima-garch": Family("garch.search:identify", "orders", variance=True),
+    "x11-arima-garch": Family("adjusted:identify", "orders", logs="own", variance=True),
+    "arfima": Family("fractional.search:identify", _FRACTIONAL, variance=True),
+    "armax": Family("armax:identify", "orders", logs="asked", drivers="needed"),
+    "regression": Family("regression:identify", logs="asked", drivers="needed"),
     "naive": Family("naive:identify"),
     "seasonal-naive": Family("naive:identify_seasonal"),
 }
 
 
-def parse(model: str) -> tuple[str, str]:
-    """The family that a model's name stands for, and the orders that follow it."""
-    text = re.sub(r"\s", "", model.lower()).replace("_", "-")
-    family, bracket, rest = text.partition("(")
-    family = "sarima" if family == "arima" else family
-    if family not in FAMILIES:
-        close = difflib.get_close_matches(family, FAMILIES, n=1)
+def parse(model: str) -> Asked:
+    """What a model's name asks for, if there is such a model."""
+    asked = Asked.read(model)
+    name, family = asked.family, FAMILIES.get(asked.family)
+    if family is None:
+        close = difflib.get_close_matches(name, FAMILIES, n=1)
         advice = f'did you mean "{close[0]}"?' if close else f"use {', '.join(FAMILIES)}"
         raise ConfigError(f'unknown model "{model}"; {advice}')
-    if bracket and not FAMILIES[family].orders:
-        raise ConfigError(f'the model "{family}" takes no orders; write just "{family}"')
-    if bracket:
-        Orders.parse((bracket + rest).removesuffix("+drift"), 2)
-    return family, bracket + rest
+    if asked.variance and not family.variance:
+        raise ConfigError(f'the model "{name}" takes no variance equation; use arima-garch')
+    if asked.drift and not (asked.orders and family.bracket == "orders"):
+        raise ConfigError(f'{model}: "+drift" follows orders, as in sarima(0,1,1)+drift')
+    if not asked.orders:
+        return asked
+    if family.bracket is None:
+        raise ConfigError(f'the model "{name}" takes no orders; write just "{name}"')
+    if family.bracket == "orders":
+        Orders.parse(asked.orders, 2)
+    elif not re.fullmatch(rf"\((?:{family.bracket[0]})\)", asked.orders):
+        raise ConfigError(f"{model}: after {name}, write {family.bracket[1]}")
+    return asked
 
 
 def _function(family: str) -> Callable[[Record, Request], Identified]:
@@ -59,13 +76,14 @@ def _function(family: str) -> Callable[[Record, Request], Identified]:
 
 def identify(record: Record, model: str, request: Request) -> Identified:
     """Fit the named model."""
-    family, orders = parse(model)
+    asked = parse(model)
+    family = asked.family
     if FAMILIES[family].drivers == "needed" and not record.drivers:
         raise ModelError(f"{family} needs drivers; name them in `drivers`")
     if FAMILIES[family].drivers == "none" and record.drivers:
         takers = ", ".join(name for name, each in FAMILIES.items() if each.drivers != "none")
         raise ModelError(f"{family} takes no drivers; leave them out, or use {takers}")
-    return _function(family)(record, replace(request, orders=orders))
+    return _function(family)(record, replace(request, asked=asked))
 
 
 def restore(plain: object) -> Estimate:

@@ -1,6 +1,6 @@
 """The regressors of a model: a mean or a drift, sinusoids, and drivers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,13 @@ class Terms(Part):
             rows += list(waves(steps, self.cycles).T)
         rows += [lagged(driver(record, name, horizon), lag) for name, lag in self.drivers]
         return np.array(rows).reshape(len(rows), len(steps))
+
+    def driven_by(self, beta: Sequence[float], moves: Mapping[str, Floats]) -> Floats:
+        """How the regression moves when the coming drivers move so; a lead a row."""
+        total = np.zeros_like(next(iter(moves.values())))
+        for (name, lag), weight in zip(self.drivers[::-1], beta[::-1], strict=False):
+            total[lag:] += weight * moves[name][: max(len(total) - lag, 0)]
+        return total
 
     def write(self, beta: Sequence[float]) -> str:
         """The regression, with sinusoids summed up by their periods."""

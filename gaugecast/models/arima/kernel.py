@@ -220,18 +220,13 @@ def prior(phi: Floats, theta: Floats, delta: Floats) -> tuple[Floats, Floats, Fl
     """The whole AR polynomial, the ψ weights, and the proper and diffuse starting covariances."""
     p, q, m = len(phi), len(theta), len(delta)
     r = max(p + m, q + 1)
-    whole, psi = np.zeros(p + m), np.zeros((r, 1))
+    whole, psi = np.zeros(p + m), impulse(phi, theta, delta[:0], r).reshape(r, 1)
     for i in range(p):
         whole[i] = phi[i]
     for k in range(m):
         whole[k] += delta[k]
         for i in range(p):
             whole[k + 1 + i] -= delta[k] * phi[i]
-    psi[0, 0] = 1.0
-    for j in range(1, r):
-        psi[j, 0] = theta[j - 1] if j <= q else 0.0
-        for i in range(min(j, p)):
-            psi[j, 0] += phi[i] * psi[j - 1 - i, 0]
     gamma, proper = autocovariances(phi, theta, r), np.empty((r, r))
     for h in range(r):
         left = gamma[h]
@@ -253,6 +248,18 @@ def prior(phi: Floats, theta: Floats, delta: Floats) -> tuple[Floats, Floats, Fl
             for k in range(m):
                 diffuse[i, j] += basis[i, k] * basis[j, k]
     return whole, psi.reshape(r), proper, diffuse
+
+
+@compiled
+def impulse(phi: Floats, theta: Floats, delta: Floats, length: int) -> Floats:
+    """The first ψ weights."""
+    psi = np.zeros((length, 1))
+    psi[0, 0] = 1.0
+    for j in range(min(len(theta), length - 1)):
+        psi[j + 1, 0] = theta[j]
+    _integrate(psi, phi)
+    _integrate(psi, delta)
+    return psi.reshape(length)
 
 
 @compiled

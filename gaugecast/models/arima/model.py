@@ -6,13 +6,13 @@ from math import log, pi, sqrt
 
 import numpy as np
 
-from gaugecast.analysis.arrays import ROUNDING, Floats, is_flat
+from gaugecast.analysis.arrays import ROUNDING, Floats, convolve, is_flat
 from gaugecast.analysis.differencing import difference
 from gaugecast.analysis.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.arima import kernel
-from gaugecast.models.arima.orders import Orders, largest_inverse_root
-from gaugecast.models.curvature import hessian, standard_errors
+from gaugecast.models.arima.orders import Orders, largest_inverse_root, up_to
+from gaugecast.models.curvature import covariance, hessian, square_roots
 from gaugecast.models.estimate import Estimate, floats
 from gaugecast.models.prediction import Prediction
 from gaugecast.models.terms import Terms
@@ -20,6 +20,8 @@ from gaugecast.models.terms import Terms
 NO_DIFFERENCE = np.zeros(0)
 # With more regressors than this, β and the ARMA part are improved in turn, not together.
 FEW_REGRESSORS = 4
+# Filtering this many values costs less than finding out how many of them matter.
+SHORT = 1000
 
 
 @dataclass(frozen=True)
@@ -136,11 +138,35 @@ class Arima(Estimate):
         )
         return predicted[0] + explained, variances, state, cov
 
+    @cached_property
+    def _memory(self) -> int:
+        """How many of the latest values decide a forecast, to ten digits."""
+        root = min(max(largest_inverse_root(-self.polynomials[1]), 0.5), 1 - 1e-9)
+        return 2 * self.orders.reach + int(log(1e-10) / log(root))
+
+    def respond(self, shocks: Floats) -> Floats:
+        """How future shocks (a lead a row) move the values."""
+        return convolve(self.psi(len(shocks)), shocks)
+
+    def psi(self, horizon: int) -> Floats:
+        """The weight of each earlier shock in a value."""
+        return kernel.impulse(*self.polynomials, self.orders.delta, horizon)
+
+    def errors(self, record: Record, psi: Floats) -> Prediction:
+        """The law of the errors of forecasts whose shocks weigh ψ."""
+        return Prediction.around(np.zeros(len(psi)), np.sqrt(self.sigma2 * np.cumsum(psi**2)))
+
     def predict(self, record: Record, horizon: int) -> Prediction:
+        if len(record) > SHORT and (recent := record.tail(self._memory)).count == len(recent):
+            record = recent
         predicted, variances, _, _ = self._filter(record, horizon)
         if np.isinf(variances[-horizon:]).any():
             raise ModelError(f"{self.name} cannot forecast a season that was never observed")
         return Prediction.around(predicted[-horizon:], np.sqrt(self.sigma2 * variances[-horizon:]))
+
+    def expected(self, record: Record) -> Floats:
+        """Each value's forecast from those before it."""
+        return self._filter(record, 0)[0]
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         predicted, variances, _, _ = self._filter(record, 0)
@@ -168,14 +194,41 @@ class Arima(Estimate):
     def refit(self, record: Record) -> "Arima":
         return estimate(record, self.orders, self.regressors, self.point(), self.family)
 
-    def point(self) -> Floats:
-        """The coefficients as a point of the kernel's search."""
+    @property
+    def prunable(self) -> list[str]:
+        return self.orders.names
+
+    def without(self, number: int) -> "Arima":
+        position = iter(range(self.terms))
+        ar, ma, seasonal_ar, seasonal_ma = (
+            tuple(lag for lag in lags if next(position) != number) for lags in self.orders.blocks
+        )
+        orders = replace(
+            self.orders, ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma
+        )
+        kept = np.delete(self.coefficients, number)
+        model = replace(self, orders=orders, coefficients=floats(kept))
+        while not kernel.clear_of_circle(model._dense(kept), orders.layout[0], 1.0):
+            kept *= 0.9
+        return replace(model, coefficients=floats(kept))
+
+    def resized(self, p: int, q: int) -> "Arima":
+        """With other plain orders, and the partial autocorrelations that the two share."""
+        old_p, old_q = len(self.orders.ar), len(self.orders.ma)
+        ar, ma, rest = np.split(self.point(0.99999), [old_p, old_p + old_q])
+        x = np.r_[np.r_[ar, np.zeros(p)][:p], np.r_[ma, np.zeros(q)][:q], rest]
+        orders = replace(self.orders, ar=up_to(p), ma=up_to(q))
+        values = kernel.coefficients(x, *orders.layout)[0][orders.layout[1]]
+        return replace(self, orders=orders, coefficients=floats(values))
+
+    def point(self, edge: float = 0.99) -> Floats:
+        """The coefficients as a point of the kernel's search, no nearer the circle than `edge`."""
         parts, first = [np.zeros(0)], 0
         for block, lags in enumerate(self.orders.blocks):
             part = np.array(self.coefficients[first : first + len(lags)]) * (-1 if block % 2 else 1)
             if lags and lags[-1] == len(lags):
                 kernel.step_down(part.copy(), part)
-                part = np.arctanh(np.clip(part, -0.99, 0.99))
+                part = np.arctanh(np.clip(part, -edge, edge))
             parts.append(part)
             first += len(lags)
         return np.concatenate(parts)
@@ -195,7 +248,7 @@ class Arima(Estimate):
             _, _, squares, _, used = sample.concentrate(self.orders, self._dense(coefficients))
             return sample.loglik(squares, used)
 
-        of_arma = standard_errors(hessian(loglik, np.array(self.coefficients)))
+        of_arma = square_roots(covariance(hessian(loglik, np.array(self.coefficients))))
         errors = [*of_arma, *of_beta, self.sigma2 * sqrt(2 / count)]
         return dict(zip(self.params(), map(float, errors), strict=True))
 

@@ -8,14 +8,20 @@ from itertools import product
 import numpy as np
 
 from gaugecast.analysis.arrays import Floats, autocorrelations, least_squares, present
-from gaugecast.analysis.differencing import difference, kpss_differences, seasonal_differences
+from gaugecast.analysis.dickey_fuller import dickey_fuller
+from gaugecast.analysis.differencing import (
+    difference,
+    kpss_differences,
+    seasonal_differences,
+)
 from gaugecast.analysis.record import Record
 from gaugecast.config import Identifying
 from gaugecast.errors import ModelError
 from gaugecast.models.arima import kernel
-from gaugecast.models.arima.model import Arima, Sample, estimate
+from gaugecast.models.arima.model import Sample, estimate
 from gaugecast.models.arima.orders import Orders, up_to
-from gaugecast.models.estimate import Candidate, Estimate, Identified, Request
+from gaugecast.models.arima.pruning import SIGNIFICANT_T, prune
+from gaugecast.models.estimate import Identified, Request
 from gaugecast.models.selection import Search, Trial
 from gaugecast.models.terms import Terms
 
@@ -29,7 +35,6 @@ ITERATIONS = 60
 DEFAULT_ORDER = 5
 SEASONAL_ORDER = 2
 LEAST_VALUES = 4
-SIGNIFICANT_T = 1.96
 _MOVES = [
     *((0, 0, a, b) for a, b in product((-1, 0, 1), repeat=2) if a or b),
     *((a, b, 0, 0) for a, b in product((-1, 0, 1), repeat=2) if a or b),
@@ -157,6 +162,18 @@ def _unexplained(record: Record, terms: Terms) -> Floats:
     return np.asarray(values - design[:, 2:] @ beta[2:])
 
 
+def stationary_order(record: Record, terms: Terms) -> int:
+    """KPSS's number of differences, unless Dickey and Fuller reject a unit root outright.
+
+    On a long record KPSS finds fault with any slow swing, and a difference would then keep the
+    forecast from ever returning to its season's mean.
+    """
+    left = _unexplained(record, terms)
+    d = kpss_differences(left, 2, float(np.nanmax(np.abs(record.values))) or 1.0)
+    test = dickey_fuller(left, "constant") if d else None
+    return 0 if test and test.p_value < 0.01 else d
+
+
 def search(
     record: Record,
     options: Identifying,
@@ -164,6 +181,7 @@ def search(
     terms: Terms | None = None,
     d: int | None = None,
     family: str = "sarima",
+    highest: int = DEFAULT_ORDER,
 ) -> Identified:
     """Choose the differences by tests, then the orders and the constant by the criterion."""
     if record.count < LEAST_VALUES:
@@ -187,7 +205,7 @@ def search(
         for constant in constants
     }
     usable = len(present(level)) - d
-    p, q = order_limits(difference(level, d), options, DEFAULT_ORDER)
+    p, q = order_limits(difference(level, d), options, highest)
     seasonal = min(SEASONAL_ORDER, usable // (2 * period) + (usable > period)) * (period > 1)
     limits = (min(p, usable // 3), min(q, usable // 3), seasonal, seasonal)
     exact = samples[constants[0]].is_exact(base)
@@ -198,7 +216,10 @@ def search(
         for key, parent in space.grid():
             found.visit(key, parent)
     else:
-        for sizes in ((0, 0, 0, 0), (0, 1, 0, 1), (1, 0, 1, 0), (2, 2, 1, 1)):
+        starts = [(0, 0, 0, 0), (0, 1, 0, 1), (1, 0, 1, 0), (2, 2, 1, 1)]
+        if max(p, q) > DEFAULT_ORDER:  # single steps would stall short of a long cycle's lags
+            starts += [(p // 2, 1, 0, 0), (p, 1, 0, 0), (p // 2, q // 2, 0, 0)]
+        for sizes in starts:
             a, b, c, e = map(min, sizes, space.limits)
             found.visit((a, b, c, e, constants[0]))
         found.walk(space.neighbours)
@@ -206,62 +227,24 @@ def search(
     orders, regressors = space.orders(best)[0], space.regressors(best[4])
     fitted = estimate(record, orders, regressors, found.trials[best].fit[1], family)
     identified = Identified(fitted, found.candidates(best), found.note(best))
-    return prune(record, fitted, identified) if options.prune else identified
+    return prune(record, identified) if options.prune else identified
 
 
-def prune(record: Record, model: Arima, identified: Identified) -> Identified:
-    """Drop the ARMA coefficient of least |t|, and refit, until every one is significant."""
-    dropped: list[str] = []
-    while model.coefficients:
-        errors, names = model.standard_errors(record), model.orders.names
-        t = np.nan_to_num(np.abs(model.coefficients) / np.array([errors[name] for name in names]))
-        weakest = int(t.argmin())
-        if t[weakest] >= SIGNIFICANT_T:
-            break
-        dropped.append(names[weakest])
-        position = iter(range(len(names)))
-        ar, ma, seasonal_ar, seasonal_ma = (
-            tuple(lag for lag in lags if next(position) != weakest) for lags in model.orders.blocks
-        )
-        orders = replace(
-            model.orders, ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma
-        )
-        kept = model.coefficients[:weakest] + model.coefficients[weakest + 1 :]
-        start = replace(model, orders=orders, coefficients=kept).point()
-        model = estimate(record, orders, model.regressors, start, model.family)
-    return pruned(identified, model, record, dropped)
-
-
-def pruned(
-    identified: Identified, model: Estimate, record: Record, dropped: list[str]
+def fixed(
+    record: Record, request: Request, terms: Terms, family: str, options: Identifying | None = None
 ) -> Identified:
-    """Put a subset model in the place of the one that it was cut from."""
-    if not dropped:
-        return identified
-    reason = f"dropped {', '.join(dropped)} (|t| under {SIGNIFICANT_T})"
-    whole, *others = identified.candidates or (Candidate(identified.estimate.name, "chosen"),)
-    subset = Candidate(
-        model.name, "chosen", reason, model.loglik(record), parameters=len(model.params())
-    )
-    rows = (subset, replace(whole, status="kept", reason="pruned"), *others)
-    return Identified(model, rows, f"{identified.note} Pruning {reason}.".strip())
-
-
-def fixed(record: Record, request: Request, terms: Terms, family: str) -> Identified:
     """Fit the orders that the user wrote. There is a mean in levels, and a drift on request."""
-    text = request.orders.removesuffix("+drift")
-    orders = Orders.parse(text, request.seasons.period)
-    terms = replace(terms, mean=not orders.lost, drift=text != request.orders)
+    orders = Orders.parse(request.asked.orders, request.seasons.period)
+    terms = replace(terms, mean=not orders.lost, drift=request.asked.drift)
     if terms.drift and orders.d + orders.seasonal_d > 1:
-        raise ModelError(f"{text} is differenced twice, which leaves no drift to estimate")
-    fitted = estimate(record, orders, terms, family=family)
-    identified = Identified(fitted)
-    return prune(record, fitted, identified) if request.settings.identify.prune else identified
+        raise ModelError(f"{orders} is differenced twice, which leaves no drift to estimate")
+    found = Identified(estimate(record, orders, terms, family=family))
+    return prune(record, found) if (options or request.settings.identify).prune else found
 
 
 def identify(record: Record, request: Request) -> Identified:
     """The `sarima` family. A season too long for seasonal lags enters as sinusoids."""
-    if request.orders:
+    if request.asked.orders:
         return fixed(record, request, Terms(record.start), "sarima")
     terms = Terms(record.start, cycles=request.seasons.long)
     return search(record, request.settings.identify, request.seasons.period, terms)

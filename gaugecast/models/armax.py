@@ -1,0 +1,60 @@
+"""The `armax` family: a regression on the drivers and their lags, with SARIMA errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
+from gaugecast.analysis.arrays import Floats
+from gaugecast.analysis.record import Record
+from gaugecast.models.arima import search
+from gaugecast.models.arima.model import Arima
+from gaugecast.models.drivers import Linear, driven, own_model, own_models
+from gaugecast.models.estimate import Identified, Request
+from gaugecast.models.terms import Terms
+from gaugecast.models.whitening import CrossCorrelation
+from gaugecast.models.wrappers import Wrapper
+
+# A lag of a driver is kept if it would pass BIC on a few hundred values.
+LEAST_T = 2.4
+# These lags are always tried: a series' own ARIMA can mimic them, and so hide them.
+NEAR_LAGS = 3
+
+
+@dataclass(frozen=True)
+class Armax(Wrapper, Linear):
+    """An ARIMA whose regressors include drivers."""
+
+    inner: Arima
+
+    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
+        return self.inner.regressors.driven_by(self.inner.beta, moves)
+
+
+def identify(record: Record, request: Request) -> Identified:
+    """Each driver enters at once. Unless the orders are fixed, so do its significant lags, up to
+    the last that the whitened cross-correlation shows."""
+    seasons, options = request.seasons, request.settings.identify
+    models = own_models(record, seasons)
+    terms = Terms(record.start, drivers=tuple((name, 0) for name in models))
+    if request.asked.orders:
+        found = search.fixed(record, request, terms, "armax")
+    else:
+        own = own_model(record, seasons)
+        lags = {
+            name: max([NEAR_LAGS, *CrossCorrelation.of(record, own, name, model).lags])
+            for name, model in models.items()
+        }
+        most = record.count // (10 * len(models))
+        tried = tuple((name, lag) for name in lags for lag in range(min(lags[name], most) + 1))
+        terms = replace(terms, cycles=seasons.long, drivers=tried)
+        found = search.search(record, options, seasons.period, terms, family="armax")
+        params, errors = found.estimate.params(), found.estimate.standard_errors(record)
+        kept = tuple(
+            term
+            for term, name in zip(tried, terms.names[-len(tried) :], strict=True)
+            if not term[1] or abs(params[name]) > LEAST_T * errors[name]
+        )
+        if kept != tried:
+            terms = replace(terms, drivers=kept)
+            found = search.search(record, options, seasons.period, terms, family="armax")
+    return driven(replace(found, estimate=Armax(cast(Arima, found.estimate))), record, models)

@@ -1,0 +1,145 @@
+"""Forecasting with drivers, whose future is the user's scenario where given, and else forecast."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from gaugecast.analysis.arrays import Floats, is_flat, present
+from gaugecast.analysis.record import Record
+from gaugecast.analysis.seasons import Seasons
+from gaugecast.config import Identifying
+from gaugecast.errors import ModelError
+from gaugecast.models.arima.model import Arima
+from gaugecast.models.arima.search import LEAST_VALUES, search, stationary_order
+from gaugecast.models.estimate import Estimate, Identified, floats
+from gaugecast.models.prediction import Prediction
+from gaugecast.models.terms import Terms, driver
+from gaugecast.models.wrappers import Wrapper
+
+# Up to this many leads a variance is summed exactly; beyond, over this many random paths.
+EXACT_LEADS = 300
+
+
+@dataclass(frozen=True)
+class Linear(Estimate):
+    """A model whose forecasts are linear in the future of its drivers."""
+
+    @abstractmethod
+    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
+        """How the coming values move when the drivers move so; a lead a row, a path a column."""
+
+
+def unit_shocks(horizon: int, seed: int = 0) -> Floats:
+    """Paths (columns) over which the sum of a linear response's squares is its variance."""
+    if horizon <= EXACT_LEADS:
+        return np.eye(horizon)
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (horizon, EXACT_LEADS))
+    return np.asarray(signs / np.sqrt(EXACT_LEADS))
+
+
+def driver_record(record: Record, name: str, horizon: int = 0) -> Record:
+    """A driver as a record of its own."""
+    return Record(driver(record, name, horizon), record.calendar, record.start, name)
+
+
+def own_model(record: Record, seasons: Seasons) -> Arima:
+    """A plain ARIMA, to whiten a series or to forecast a driver. Its season is fixed sinusoids."""
+    if record.count < LEAST_VALUES:
+        raise ModelError(
+            f'"{record.name}" has {record.count} values beside the series; it needs {LEAST_VALUES}'
+        )
+    cycles = seasons.cycles if record.count > 6 * len(seasons.cycles) else ()
+    terms = Terms(record.start, cycles=cycles)
+    options = Identifying(criterion="bic", max_p=3, max_q=2)
+    return cast(Arima, search(record, options, 1, terms, stationary_order(record, terms)).estimate)
+
+
+def own_models(record: Record, seasons: Seasons) -> dict[str, Arima]:
+    """The model of each driver."""
+    for name in record.drivers:
+        if len(present(driver(record, name))) >= LEAST_VALUES and is_flat(driver(record, name)):
+            raise ModelError(
+                f'the driver "{name}" is constant, so its effect cannot be told; leave it out'
+            )
+    return {name: own_model(driver_record(record, name), seasons) for name in record.drivers}
+
+
+@dataclass(frozen=True)
+class Driven(Wrapper):
+    """`models` forecast the drivers, whose shocks are `mixing` (a triangle) times independent
+    ones."""
+
+    inner: Linear
+    names: tuple[str, ...]
+    models: tuple[Arima, ...]
+    mixing: tuple[tuple[float, ...], ...]
+
+    @staticmethod
+    def of(inner: Linear, record: Record, models: Mapping[str, Arima]) -> "Driven":
+        """Measure how the drivers' errors go together."""
+        errors = np.nan_to_num(
+            [model.innovations(driver_record(record, name))[0] for name, model in models.items()]
+        )
+        errors /= np.maximum(np.linalg.norm(errors, axis=1, keepdims=True), 1e-300)
+        correlations = errors @ errors.T * (1 - 1e-6)
+        np.fill_diagonal(correlations, 1.0)
+        mixing = tuple(map(floats, np.linalg.cholesky(correlations)))
+        return Driven(inner, tuple(models), tuple(models.values()), mixing)
+
+    def _completed(self, record: Record, horizon: int) -> Record:
+        """With a forecast wherever a driver is missing."""
+        drivers = {}
+        for name, model in zip(self.names, self.models, strict=True):
+            own = driver_record(record, name, horizon)
+            drivers[name] = np.where(np.isnan(own.values), model.expected(own), own.values)
+        return replace(record, drivers=drivers)
+
+    def _moved(self, record: Record, horizon: int, shocks: Floats, source: int) -> Floats:
+        """The effect of one independent source of the drivers' shocks, from each one's last
+        value."""
+        moves = {}
+        for name, model, row in zip(self.names, self.models, self.mixing, strict=True):
+            unknown = np.isnan(driver(record, name, horizon))
+            late = min(int(unknown[: len(record)][::-1].argmin()), len(shocks) - horizon)
+            acting = np.r_[np.arange(horizon - len(shocks), 0) >= -late, unknown[-horizon:]]
+            own = shocks * acting[:, None] * row[source] * np.sqrt(model.sigma2)
+            moves[name] = model.respond(own)[-horizon:] * unknown[-horizon:, None]
+        return self.inner.driven_by(record, moves)
+
+    def _steps(self, record: Record, horizon: int) -> int:
+        """The horizon, and the steps by which a driver ends before the series."""
+        late = (int(np.isnan(driver(record, name))[::-1].argmin()) for name in self.names)
+        return horizon + min(max(late), EXACT_LEADS)
+
+    def predict(self, record: Record, horizon: int) -> Prediction:
+        shocks = unit_shocks(self._steps(record, horizon))
+        added = np.sum(
+            [self._moved(record, horizon, shocks, k) ** 2 for k in range(len(self.names))], (0, 2)
+        )
+        return self.inner.predict(self._completed(record, horizon), horizon).widen(added)
+
+    def simulate(
+        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        values = self.inner.simulate(self._completed(record, horizon), horizon, paths, rng)
+        for k in range(len(self.names)):
+            shocks = rng.standard_normal((self._steps(record, horizon), paths))
+            values += self._moved(record, horizon, shocks, k)
+        return values
+
+    def refit(self, record: Record) -> "Driven":
+        models = {
+            name: model.refit(driver_record(record, name))
+            for name, model in zip(self.names, self.models, strict=True)
+        }
+        return Driven.of(cast(Linear, self.inner.refit(record)), record, models)
+
+
+def driven(found: Identified, record: Record, models: Mapping[str, Arima]) -> Identified:
+    """Give a model the forecasts of its drivers, if it has any."""
+    if not models:
+        return found
+    return replace(found, estimate=Driven.of(cast(Linear, found.estimate), record, models))

@@ -1,0 +1,1 @@
+"""ARFIMA: long memory by a fractional difference."""

@@ -1,0 +1,1 @@
+"""ARIMA with GARCH, GJR or EGARCH errors, estimated jointly."""
