@@ -231,10 +231,15 @@ def _melt(sheet: Sheet, across: _Across, grid: _Grid) -> Sheet:
 def unfold(sheet: Sheet, options: Reading) -> Sheet | None:
     """The same values as a long table, or None where the columns are not times."""
     across = None if options.value else _across(sheet)
-    if across is None or not min(across.numbers):
+    if across is None:
+        return None
+    before = list(range(min(across.numbers)))
+    # After the months, "Year" is their total, unless nothing comes before them.
+    if not before and across.part == "month":
+        before = [k for k, key in enumerate(sheet.keys) if key in vocabulary.PARTS["year"]]
+    if not before:
         return None
     station = sheet.find(options.id, "id") if options.id else None
-    before = range(min(across.numbers))
     labels = [k for k in before if k != station and not vocabulary.names_id(sheet.keys[k])]
     unfolders = {"year": _years_across, "hour": _hours_across}
     grid = unfolders.get(across.part, _years_down)(sheet, across, labels, options)

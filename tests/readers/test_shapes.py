@@ -102,6 +102,13 @@ def test_years_down_and_months_across(read, names):
     assert times(table) == list(pd.date_range("2000", periods=36, freq="MS"))
 
 
+def test_the_year_may_follow_its_months(read):
+    rows = (joined(*range(k, k + 12), 2000 + k // 12) for k in (0, 12))
+    table = read(lines(joined(*MONTHS, "Year"), *rows))
+    assert values(table) == {"gauge": list(range(24))}
+    assert times(table) == list(pd.date_range("2000", periods=24, freq="MS"))
+
+
 def test_water_years_down_and_months_across(read):
     rows = (joined(f"{2000 + k}-0{k + 1}", *range(12)) for k in range(2))
     table = read(lines(joined("Year", *MONTHS[9:], *MONTHS[:9]), *rows))
