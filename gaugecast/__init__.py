@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gaugecast.analysis.waters import split_waters
     from gaugecast.errors import GaugecastError
     from gaugecast.models.chain import fit, forecast
+    from gaugecast.models.judging.backtest import backtest
     from gaugecast.readers.reading import read
     from gaugecast.store.reading import Store
 
@@ -24,6 +25,7 @@ _HOMES = {
     "GaugecastError": "errors",
     "Store": "store.reading",
     "anomalies": "analysis.decomposition",
+    "backtest": "models.judging.backtest",
     "clean": "analysis.cleaning",
     "decompose": "analysis.decomposition",
     "find_periods": "analysis.periods",
@@ -40,6 +42,7 @@ __all__ = [
     "Store",
     "__version__",
     "anomalies",
+    "backtest",
     "clean",
     "decompose",
     "find_periods",

@@ -184,6 +184,7 @@ class Settings(Options):
     period: float | None = Field(default=None, ge=1)
     transform: Literal["auto", "none", "log"] = "auto"
     unit: str | None = None
+    latitude: float | None = Field(default=None, ge=-90, le=90)
     delay: Span | None = None
     since: When | None = None
     drivers: Names = ()

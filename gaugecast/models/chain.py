@@ -16,11 +16,10 @@ from gaugecast.config import Identifying, Settings, validate
 from gaugecast.models import registry
 from gaugecast.models.estimate import Request
 from gaugecast.models.fitted import FittedModel
-from gaugecast.models.identification import fitting_start, horizon_of, identify_record
-from gaugecast.models.wrappers import in_logs
+from gaugecast.models.identification import fit_model, fitting_start, horizon_of, identify_record
 
 
-def _settings(given: Mapping[str, object], options: Mapping[str, object]) -> Settings:
+def settings_of(given: Mapping[str, object], options: Mapping[str, object]) -> Settings:
     """The keys of the `identify` table may be given bare."""
     search = {key: value for key, value in options.items() if key in Identifying.model_fields}
     others = {key: value for key, value in options.items() if key not in search}
@@ -37,17 +36,12 @@ def fit(
     `drivers` that run past `y` are its scenario. `options` are `period`, `transform="log"`, the
     `horizon` that `auto` should aim at, and the keys of the config's `identify` table.
     """
-    settings, record = _settings({"model": model}, options), as_record(y)
+    settings, record = settings_of({"model": model}, options), as_record(y)
     record = replace(record, drivers=aligned(drivers, record, "driver"))
     seasons = find_seasons(record, settings.period)
     request = Request(settings, seasons, horizon_of(record, settings))
-    if (
-        settings.transform == "log"
-        and registry.FAMILIES[registry.parse(model).family].logs != "own"
-    ):
-        found = in_logs(record, lambda logs: registry.identify(logs, model, request))
-    else:
-        found = registry.identify(record, model, request)
+    own = registry.FAMILIES[registry.parse(model).family].logs == "own"
+    found = fit_model(record, model, request, settings.transform == "log" and not own)
     return FittedModel(found, record, seasons.period)
 
 
@@ -80,7 +74,7 @@ def forecast(
     `y`. `options` are the other settings of a series in the config. `attrs` names the model, and
     says why it was chosen and what was changed in the record.
     """
-    settings = _settings({"horizon": horizon, "model": model, "levels": levels}, options)
+    settings = settings_of({"horizon": horizon, "model": model, "levels": levels}, options)
     cleaned = clean_series(y, settings)
     driving, around = (
         {

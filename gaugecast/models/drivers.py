@@ -45,6 +45,11 @@ def driver_record(record: Record, name: str, horizon: int = 0) -> Record:
     return Record(driver(record, name, horizon), record.calendar, record.start, name)
 
 
+def runs_ahead(record: Record) -> bool:
+    """Whether every driver is known beyond the series' last value."""
+    return not any(np.isnan(driver(record, name, 1)[-1]) for name in record.drivers)
+
+
 def own_model(record: Record, seasons: Seasons) -> Arima:
     """A plain ARIMA, to whiten a series or to forecast a driver. Its season is fixed sinusoids."""
     if record.count < LEAST_VALUES:

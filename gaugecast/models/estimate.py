@@ -1,6 +1,7 @@
 """What every model is: a specification and parameters, which act on whatever record is given."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from math import log, nan
 from typing import ClassVar
@@ -12,6 +13,7 @@ from gaugecast.analysis.evidence import Evidence
 from gaugecast.analysis.record import Record
 from gaugecast.analysis.seasons import Seasons
 from gaugecast.config import Settings
+from gaugecast.models.judging.rolling import Rolled
 from gaugecast.models.naming import Asked
 from gaugecast.models.prediction import Prediction
 
@@ -135,21 +137,26 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Request:
-    """What a family is asked for."""
+    """What a family is asked for. `logged` says that the values are logs already."""
 
     settings: Settings
     seasons: Seasons
     horizon: int
     asked: Asked = field(default_factory=lambda: Asked("auto"))
+    logged: bool = False
 
 
 @dataclass(frozen=True)
 class Identified:
-    """The outcome of a search: the winner, all that were tried, and why, in a sentence."""
+    """The outcome of a search: the winner, all that were tried, and why, in a sentence.
+
+    `rolled` gives the backtest, where the search made one.
+    """
 
     estimate: Estimate
     candidates: tuple[Candidate, ...] = ()
     note: str = ""
+    rolled: Callable[[], Rolled] | None = None
 
 
 def floats(values: Floats) -> tuple[float, ...]:

@@ -25,14 +25,18 @@ def fitting_start(record: Record, stable_from: int, settings: Settings, period: 
     return stable_from if settings.homogenize.last_stable and enough else 0
 
 
+def fit_model(record: Record, model: str, request: Request, logs: bool = False) -> Identified:
+    """Fit a named model, to the values or to their logs."""
+    if not logs:
+        return registry.identify(record, model, request)
+    return in_logs(record, lambda own: registry.identify(own, model, replace(request, logged=True)))
+
+
 def identify_record(record: Record, settings: Settings, pattern: Pattern) -> Identified:
     """Fit the model that the settings name, in logs where the pattern calls for them."""
     family = registry.FAMILIES[registry.parse(settings.model).family]
     request = Request(settings, pattern.seasons, horizon_of(record, settings))
 
-    def fit(given: Record) -> Identified:
-        return registry.identify(given, settings.model, request)
-
     logs = {"chain": pattern.logs, "asked": settings.transform == "log", "own": False}[family.logs]
-    found = in_logs(record, fit) if logs else fit(record)
+    found = fit_model(record, settings.model, request, logs)
     return replace(found, estimate=bounded(found.estimate, record, settings.min, settings.max))

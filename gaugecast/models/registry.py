@@ -30,16 +30,33 @@ class Family:
     variance: bool = False
 
 
+def _words(*groups: str) -> tuple[str, str]:
+    """A bracket of words, each of which picks a variant."""
+    word = f"(?:{'|'.join(groups)})"
+    return f"{word}(?:,{word})*", f"in brackets any of {'; '.join(groups).replace('|', ', ')}"
+
+
+_FORMS = "normed|centred|differenced"
+_TRANSFER = _words("instantaneous|lagged|univariate", _FORMS)
+_PERIODIC = _words("optimal|seasonal|minor", "lagged|instantaneous", _FORMS)
+_SMOOTHING = ("[am],(n|a|ad),[na]|m,(n|a|ad),m", "a form such as (A,Ad,N) or (M,A,M)")
 _FRACTIONAL = (r"1?\d,(d|-?0?\.\d+|0|1),1?\d", "(1,d,0), or (1,0.3,0) to fix d")
 
 FAMILIES = {
-    "auto": Family("auto:identify", drivers="optional"),
+    "auto": Family("auto.search:identify", logs="own", drivers="optional"),
     "sarima": Family("arima.search:identify", "orders"),
     "arima-garch": Family("garch.search:identify", "orders", variance=True),
     "x11-arima-garch": Family("adjusted:identify", "orders", logs="own", variance=True),
     "arfima": Family("fractional.search:identify", _FRACTIONAL, variance=True),
     "armax": Family("armax:identify", "orders", logs="asked", drivers="needed"),
     "regression": Family("regression:identify", logs="asked", drivers="needed"),
+    "transfer": Family("seasonal.transfer:identify", _TRANSFER, "asked", "optional"),
+    "periodic": Family("seasonal.periodic:identify", _PERIODIC, drivers="optional"),
+    "harmonic": Family("harmonic:identify", "orders", variance=True),
+    "tide": Family("tides.model:identify", ("astronomical", "(astronomical)"), logs="asked"),
+    "ets": Family("smoothing.search:identify", _SMOOTHING, logs="asked"),
+    "theta": Family("smoothing.theta:identify", logs="asked"),
+    "climatology": Family("climatology:identify"),
     "naive": Family("naive:identify"),
     "seasonal-naive": Family("naive:identify_seasonal"),
 }

@@ -24,6 +24,10 @@ class Wrapper(Estimate):
         """The record as the inner model sees it."""
         return record
 
+    def outward(self, prediction: Prediction) -> Prediction:
+        """The inner model's forecast, as this one gives it."""
+        return prediction
+
     @property
     def name(self) -> str:
         return self.inner.name
@@ -43,7 +47,7 @@ class Wrapper(Estimate):
         return self.inner.equation()
 
     def predict(self, record: Record, horizon: int) -> Prediction:
-        return self.inner.predict(self.inward(record), horizon)
+        return self.outward(self.inner.predict(self.inward(record), horizon))
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         return self.inner.innovations(self.inward(record))
@@ -67,6 +71,13 @@ class Wrapper(Estimate):
 
     def future(self, record: Record, horizon: int) -> Times:
         return self.inner.future(self.inward(record), horizon)
+
+
+def rewrapped(model: Estimate, prediction: Prediction) -> Prediction:
+    """A forecast on the scale of a model's core, put back in the user's unit and bounds."""
+    if isinstance(model, Wrapper):
+        return model.outward(rewrapped(model.inner, prediction))
+    return prediction
 
 
 def log_record(record: Record, floor: float, offset: float = 0.0) -> Record:
@@ -103,8 +114,8 @@ class Logged(Wrapper):
         subject = f"value + {self.offset:.4g}" if self.offset else "value"
         return f"y = log({subject})\n{self.inner.equation()}"
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return super().predict(record, horizon).map(self._outward)
+    def outward(self, prediction: Prediction) -> Prediction:
+        return prediction.map(self._outward)
 
     def simulate(
         self, record: Record, horizon: int, paths: int, rng: np.random.Generator
@@ -136,8 +147,8 @@ class Bounded(Wrapper):
         lower = -inf if self.lower is None else self.lower
         return np.clip(values, lower, inf if self.upper is None else self.upper)
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        free = self.inner.predict(record, horizon)
+    def outward(self, prediction: Prediction) -> Prediction:
+        free = prediction
         # What the bounds add to the mean, from evenly spaced quantiles; nothing if they are far.
         spaced = free.quantiles((np.arange(25) + 0.5) / 25)
         mean = self._clip(free.mean + (self._clip(spaced) - spaced).mean(axis=0))

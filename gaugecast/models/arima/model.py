@@ -259,6 +259,7 @@ def estimate(
     terms: Terms,
     start: Floats | None = None,
     family: str = "sarima",
+    iterations: int = 200,
 ) -> Arima:
     """Maximize the exact likelihood at fixed orders."""
     sample = Sample.of(record, orders, terms)
@@ -270,7 +271,7 @@ def estimate(
     many = len(sample.data) > FEW_REGRESSORS + 1
     for _ in range(2 if many else 1):
         working = sample.less(sample.concentrate(orders, values)[1]) if many else sample
-        x, values, squares, count, _ = working.maximize(orders, x, 1e-8, 200)
+        x, values, squares, count, _ = working.maximize(orders, x, 1e-8, iterations)
     if count <= len(free) + terms.count or np.isnan(squares):
         raise ModelError(f"{record.count} values are too few for orders {orders}")
     _, beta, _, sigma2, _ = sample.concentrate(orders, values)

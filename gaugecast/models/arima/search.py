@@ -174,6 +174,13 @@ def stationary_order(record: Record, terms: Terms) -> int:
     return 0 if test and test.p_value < 0.01 else d
 
 
+def has_trend(record: Record, terms: Terms) -> bool:
+    """Whether a series that reverts does so to a line: the trend's t in Dickey and Fuller's
+    regression is beyond 3, which slow swings alone seldom give."""
+    test = dickey_fuller(_unexplained(record, terms), "trend") if record.count >= 30 else None
+    return bool(test and abs(test.t) > 3)
+
+
 def search(
     record: Record,
     options: Identifying,

@@ -1,0 +1,130 @@
+"""`auto` on rivers, tides and sea temperature"""
+
+import numpy as np
+import pandas as pd
+import utide
+
+import gaugecast
+from benchmarks.bench import Figure, isolated, timed
+from benchmarks.competition import coverage_figures
+from benchmarks.m3 import auto_arima_seconds
+
+RATIO = "{:.3f}"
+TRANSFERS = ("transfer(univariate)", "transfer(lagged)", "periodic(seasonal)", "periodic(optimal)")
+
+
+def rms(values):
+    return float(np.sqrt(np.nanmean(np.square(values))))
+
+
+def only(bench, file):
+    return next(iter(bench.series(file).values()))
+
+
+def monthly_rivers(bench):
+    rivers, ours, theirs, tables = bench.series("rivers_15_monthly.csv"), [], [], []
+    logs = [np.log(y.interpolate()) for y in rivers.values()]
+    peer = bench.peer("one_step", series=[y.tolist() for y in logs], period=12, tested=36)
+    for y, logged, arima in zip(rivers.values(), logs, peer, strict=True):
+        errors = gaugecast.backtest(y, 1, start=y.index[-36]).errors
+        tables.append(own := errors[errors["model"] == "auto"])
+        given, held = logged.iloc[:-36], logged.iloc[-36:]
+        usual = rms(held - given.groupby(given.index.month).mean()[held.index.month].to_numpy())
+        ours.append(rms(np.log(own["actual"] / own["forecast"])) / usual)
+        theirs.append(rms(held - arima) / usual)
+    own, peers = (float(np.exp(np.mean(np.log(each)))) for each in (ours, theirs))
+    yield Figure.at_most("15 monthly rivers: log RMSE over climatology's", own, 0.73, RATIO)
+    yield Figure.at_most(
+        f"15 monthly rivers: that, over AutoARIMA's ({peers:.3f})", own / peers, 1, RATIO
+    )
+    yield from coverage_figures(
+        "15 monthly rivers", [t["actual"].to_numpy() for t in tables], tables
+    )
+
+
+def daily_river(bench, name, file, limit):
+    y = only(bench, file).iloc[-round(30 * 365.25) :]
+    test = gaugecast.backtest(y, 14, start=y.index[-round(3 * 365.25)], step=11, rival="naive")
+    mae, own = test.summary["mae"], test.errors[test.errors["model"] == "auto"]
+    yield Figure.at_most(
+        f"{name}, leads 1 to 14: MAE over persistence's", mae["auto"] / mae["naive"], limit, RATIO
+    )
+    if name == "Tippecanoe":
+        yield from coverage_figures(name, [own["actual"].to_numpy()], [own])
+
+
+def hourly_tide(bench):
+    y = only(bench, "providence_hourly.csv.gz")["2015":]
+    given = y[:"2019"]
+    fitted = utide.solve(given.index, given.to_numpy(), lat=41.8, conf_int="none", verbose=False)
+    missed = y.to_numpy() - utide.reconstruct(y.index, fitted, verbose=False, min_SNR=0).h
+    model, origins = gaugecast.fit(given), range(len(given), len(y) - 720, 37)
+    tables = [model.update(y.iloc[:origin]).forecast(720) for origin in origins]
+    actual = np.array([y.iloc[origin : origin + 720] for origin in origins])
+    ours = actual - np.array([table["forecast"] for table in tables])
+    theirs = np.array([missed[origin : origin + 720] for origin in origins])
+    for what, leads, limit in (("1 to 24 h", np.s_[:24], 0.87), ("a month", np.s_[-24:], 1.02)):
+        yield Figure.at_most(
+            f"Providence, {what}: RMSE over UTide's",
+            rms(ours[:, leads]) / rms(theirs[:, leads]),
+            limit,
+            RATIO,
+        )
+    yield from coverage_figures(
+        "Providence, 1 to 24 h", actual[:, :24], [table[:24] for table in tables]
+    )
+
+
+def high_and_low_waters(bench):
+    for name, y in bench.series("portland_maine_highlow.csv").items():
+        side, y = name.rpartition(".")[2], gaugecast.clean(y).series
+        held = y.iloc[-600:]
+        own, x11 = (
+            gaugecast.forecast(y.iloc[:-600], 600, model) for model in ("auto", "x11-arima-garch")
+        )
+        ours, study = (
+            rms(held.to_numpy() - table["forecast"]) / held.std() for table in (own, x11)
+        )
+        minutes = rms((own.index - held.index) / pd.Timedelta(minutes=1))
+        what = f"Portland, 600 {side} waters: RMSE over σ (x11-arima-garch {study:.2f})"
+        yield Figure.at_most(what, ours, {"high": 0.55, "low": 0.65}[side], RATIO)
+        yield Figure(f"Portland, 600 {side} waters: RMS error of the times", f"{minutes:.0f} min")
+
+
+def sea_temperature(bench):
+    both = bench.series("molasses_reef_sst_air_monthly.csv")
+    sea, start = both["sst"], both["sst"].index[-36]
+    theil = gaugecast.backtest(
+        sea, 1, ["auto", *TRANSFERS], both["air"], start=start, rival="climatology"
+    ).summary["theil"]
+    yield Figure.at_most(
+        "Molasses Reef, with the air: RMSE over climatology's", theil["auto"], 0.83, RATIO
+    )
+    for name in TRANSFERS:
+        yield Figure(f"Molasses Reef, {name}", RATIO.format(theil[name]))
+
+
+def whole_chain(path, count):
+    y = gaugecast.read(path).set_index("time")["value"]
+    gaugecast.forecast(y.iloc[-2500:])
+    return timed(lambda: gaugecast.forecast(y.iloc[-count:]))[0]
+
+
+def run(bench):
+    yield from daily_river(bench, "Tippecanoe", "usgs_tippecanoe_discharge_daily.csv", 0.76)
+    yield from daily_river(bench, "Bakel", "senegal_bakel_stage_daily.csv", 0.88)
+    yield from hourly_tide(bench)
+    yield from high_and_low_waters(bench)
+    yield from sea_temperature(bench)
+    yield from monthly_rivers(bench)
+    for what, file, count in (
+        ("30 daily years", "usgs_tippecanoe_discharge_daily.csv", 10_958),
+        ("5 hourly years", "providence_hourly.csv.gz", 43_830),
+    ):
+        seconds, megabytes = isolated(whole_chain, bench.record(file), count)
+        yield Figure.at_most(
+            f"{what} ({seconds:.1f} s), in AutoARIMA searches",
+            seconds / auto_arima_seconds(bench),
+            25,
+        )
+        yield Figure.at_most(f"{what}: memory, MB", megabytes, 1500, "{:.0f}")

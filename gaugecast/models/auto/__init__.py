@@ -1,0 +1,1 @@
+"""The `auto` family: the eligible families, backtested, combined and calibrated."""

@@ -1,0 +1,65 @@
+"""Which families suit a record, and on what scale."""
+
+import numpy as np
+
+from gaugecast.analysis.arrays import present, skewness
+from gaugecast.analysis.record import Record
+from gaugecast.analysis.scheme import choose_scheme
+from gaugecast.analysis.seasons import LONGEST_WHOLE
+from gaugecast.analysis.spikes import has_floods
+from gaugecast.analysis.waves import deseasonalize
+from gaugecast.models.climatology import climate_period
+from gaugecast.models.estimate import Request
+from gaugecast.models.fractional.filters import gph
+from gaugecast.models.judging.rivals import is_tidal
+
+# From this many values, long memory and a moving variance can be told from chance.
+LONG = 300
+# Twelve equations need this many cycles to beat one.
+PERIODIC_CYCLES = 12
+
+
+def log_offset(record: Record, request: Request) -> float | None:
+    """What is added before logs are taken; None for no logs.
+
+    Logs suit a multiplicative series, and one with floods. If that runs dry, the offset is a small
+    flow, so that zero is merely a very low value.
+    """
+    transform, seen = request.settings.transform, present(record.values)
+    if transform != "auto" or seen.min() < 0:
+        return 0.0 if transform == "log" else None
+    if seen.min() == 0:
+        return float(np.quantile(seen[seen > 0], 0.1)) if has_floods(record.values) else None
+    skewed = (
+        len(seen) >= 100 and skewness(seen) > 1 and abs(skewness(np.log(seen))) < skewness(seen) / 2
+    )
+    return (
+        0.0 if skewed or choose_scheme(record.values, request.seasons.main).multiplicative else None
+    )
+
+
+def _long_memory(record: Record, request: Request) -> bool:
+    test = gph(deseasonalize(record.values, request.seasons.cycles), 0.6)
+    return test.rejected and 0 < test.statistic < 0.9
+
+
+def families(record: Record, request: Request) -> list[str]:
+    """The families that are worth a backtest."""
+    seasons, count = request.seasons, record.count
+    if is_tidal(record, seasons):
+        return ["tide", *["armax"] * bool(record.drivers)]
+    period = climate_period(record, seasons)
+    short = not seasons.long and period <= LONGEST_WHOLE
+    names = (
+        ["arima-garch" if count >= LONG and seasons.period == 1 and short else "sarima"]
+        if short or seasons.period > 1
+        else []
+    )
+    names += ["ets", "theta"] if short or not seasons.cycles else ["ets"]
+    if seasons.cycles and (not short or count >= PERIODIC_CYCLES * period):
+        names.append("harmonic" if short or count < LONG else "harmonic-garch")
+    if period > 1 and count >= (PERIODIC_CYCLES if period <= LONGEST_WHOLE else 6) * period:
+        names.append("periodic")
+    if count >= LONG and _long_memory(record, request):
+        names.append("arfima")
+    return [*names, *["armax", "transfer"] * bool(record.drivers)]

@@ -1,0 +1,26 @@
+"""The `harmonic` family: sinusoids at the record's periods, with ARMA errors."""
+
+from dataclasses import replace
+
+from gaugecast.analysis.record import Record
+from gaugecast.analysis.waves import distinct
+from gaugecast.models.arima import search
+from gaugecast.models.estimate import Identified, Request
+from gaugecast.models.garch.search import add_variance
+from gaugecast.models.terms import Terms
+
+
+def identify(record: Record, request: Request) -> Identified:
+    """The errors are differenced only if they do not revert, so far forecasts follow the season."""
+    cycles = distinct(request.seasons.cycles, len(record))[: record.count // 6]
+    terms = Terms(record.start, cycles=cycles)
+    options = request.settings.identify
+    if request.asked.orders:
+        found = search.fixed(record, request, terms, "harmonic")
+    else:
+        d = search.stationary_order(record, terms) if record.count >= search.LEAST_VALUES else 0
+        terms = replace(terms, drift=not d and search.has_trend(record, terms))
+        found = search.search(record, options, 1, terms, d, "harmonic")
+    if request.asked.variance:
+        found = add_variance(record, found, options, request.asked)
+    return found if cycles else replace(found, note=f"No period was found. {found.note}".strip())

@@ -1,0 +1,1 @@
+"""Exponential smoothing, and the Theta method that is a case of it."""
