@@ -66,10 +66,10 @@ class Bench:
         return self.data / "records" / name
 
     def series(self, name: str, **options: object) -> dict[str, pd.Series]:
-        """The series of a file of the `records` folder."""
+        """The series of a file of the `records` folder, without their missing values."""
         table = gaugecast.read(self.record(name), **options)
         return {
-            str(key): rows.set_index("time")["value"].rename(key)
+            str(key): rows.dropna(subset="value").set_index("time")["value"].rename(key)
             for key, rows in table.groupby("series", sort=False, observed=True)
         }
 

@@ -38,11 +38,14 @@ def statsforecast(model, series, period, horizon):
 
 
 def one_step(series, period, tested):
-    """AutoARIMA fitted before the last `tested` values, then applied to each in turn."""
+    """AutoARIMA fitted before the last `tested` values, then applied to each in turn.
+
+    It has no drift, for `forward` fails on a model with one.
+    """
     from statsforecast.models import AutoARIMA
 
     def work(y):
-        fitted = AutoARIMA(season_length=period).fit(y[:-tested])
+        fitted = AutoARIMA(season_length=period, allowdrift=False).fit(y[:-tested])
         return [float(fitted.forward(y[:-k], 1)["mean"][0]) for k in range(tested, 0, -1)]
 
     return [work(np.array(y)) for y in series]

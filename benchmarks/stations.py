@@ -22,7 +22,8 @@ def only(bench, file):
 
 
 def monthly_rivers(bench):
-    rivers, ours, theirs, tables = bench.series("rivers_15_monthly.csv"), [], [], []
+    rivers = {name: y.asfreq("MS") for name, y in bench.series("rivers_15_monthly.csv").items()}
+    ours, theirs, tables = [], [], []
     logs = [np.log(y.interpolate()) for y in rivers.values()]
     peer = bench.peer("one_step", series=[y.tolist() for y in logs], period=12, tested=36)
     for y, logged, arima in zip(rivers.values(), logs, peer, strict=True):
@@ -43,7 +44,7 @@ def monthly_rivers(bench):
 
 
 def daily_river(bench, name, file, limit):
-    y = only(bench, file).iloc[-round(30 * 365.25) :]
+    y = only(bench, file).asfreq("D").iloc[-round(30 * 365.25) :]
     test = gaugecast.backtest(y, 14, start=y.index[-round(3 * 365.25)], step=11, rival="naive")
     mae, own = test.summary["mae"], test.errors[test.errors["model"] == "auto"]
     yield Figure.at_most(
@@ -54,7 +55,7 @@ def daily_river(bench, name, file, limit):
 
 
 def hourly_tide(bench):
-    y = only(bench, "providence_hourly.csv.gz")["2015":]
+    y = only(bench, "providence_hourly.csv.gz")["2015":].asfreq("h")
     given = y[:"2019"]
     fitted = utide.solve(given.index, given.to_numpy(), lat=41.8, conf_int="none", verbose=False)
     missed = y.to_numpy() - utide.reconstruct(y.index, fitted, verbose=False, min_SNR=0).h

@@ -93,7 +93,7 @@ def dickey_fuller(values: Floats, regression: str, lags: Lags = "bic") -> Dickey
     from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
     terms, code = REGRESSIONS[regression]
-    values = values / np.nanstd(values)
+    values = values / (np.nanstd(values) or 1.0)
     lags = lags if isinstance(lags, int) else _choose_lags(values, terms, lags)
     triangle, count = _factor(values, terms, lags)
     freedom = count - terms - lags - 1

@@ -94,4 +94,9 @@ def extract_waters(record: Record, sign: int) -> tuple[Times, Floats]:
         np.divide(-slope, 2 * curve, out=np.zeros(len(tops)), where=curve < 0), -reach, reach
     )
     times = record.times[tops] + (np.round(shift * step / 60) * 60 * SECOND).astype("m8[us]")
-    return times, np.round(sign * (centre + slope * shift + curve * shift**2), 6)
+    heights = centre + slope * shift + curve * shift**2
+    # A surge can raise a second top on the flank of a tide: the lesser of the two is no water.
+    while len(close := np.flatnonzero(np.diff(micros(times)) < APART_HOURS * 3600 * SECOND)):
+        lesser = close + (heights[close + 1] < heights[close])
+        times, heights = np.delete(times, lesser), np.delete(heights, lesser)
+    return times, np.round(sign * heights, 6)

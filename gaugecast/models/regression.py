@@ -103,7 +103,7 @@ class Regression(Linear):
         errors = self.innovations(record)[0]
         y, k = record.values[~np.isnan(errors)], len(self.beta) - 1
         freedom = len(y) - k - 1
-        total, left = max(float(np.var(y)) * len(y), 1e-300), float(np.nansum(errors**2))
+        total, left = max(float(np.var(y)) * len(y), 1e-200), float(np.nansum(errors**2))
         f = (total - left) / k / max(left / freedom, 1e-30 * total)
         verdicts, rows = ("not significant", "significant"), []
         limit = float(special.stdtrit(freedom, 1 - ALPHA / 2))

@@ -104,7 +104,9 @@ class Logged(Wrapper):
         return log_record(record, self.floor, self.offset)
 
     def _outward(self, logs: Floats) -> Floats:
-        return np.asarray(np.exp(np.minimum(logs, 300)) - self.offset)
+        values = np.exp(np.minimum(logs, 300)) - self.offset
+        # Logs can only creep toward zero, so for a series that runs dry a trickle is zero.
+        return np.where(values < self.offset / 2, 0.0, values)
 
     @property
     def name(self) -> str:

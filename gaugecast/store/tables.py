@@ -29,6 +29,7 @@ _EVIDENCE = {
     "rejected": TRUTH,
     **_texts("verdict detail"),
 }
+_SCORES = _numbers("me mae rmse mape mase smape pinball theil")
 # A table may have more columns than these, all numbers: the bounds at each interval level.
 TABLES: dict[str, dict[str, pa.DataType]] = {
     "observations": {"time": TIME, "value": NUMBER, "flag": TEXT, "recorded_at": INSTANT},
@@ -64,6 +65,7 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "specification": TEXT,
     },
     "diagnostics": _EVIDENCE,
+    "backtests": {"model": TEXT, "lead": WHOLE, "count": WHOLE, **_SCORES, "rival": TEXT},
     "forecasts": {"time": TIME, "lead": WHOLE, "model": TEXT, **_numbers("forecast mean")},
 }
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}

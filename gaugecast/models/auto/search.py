@@ -199,6 +199,7 @@ def identify(record: Record, request: Request) -> Identified:
         following(working.observed, origins, horizon),
         np.array([member.centres for member in members]),
         np.array([member.spreads for member in members]),
+        record.count,
     )
     weights = np.array([weigh(trials, lead) for lead in knots(horizon)])
     order = np.argsort(-weights.mean(axis=0), kind="stable")

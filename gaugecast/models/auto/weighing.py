@@ -1,6 +1,6 @@
 """From backtest errors to the members' weights and the shape of the intervals, at some leads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -12,33 +12,35 @@ from gaugecast.models.prediction import Prediction
 
 # The normal scores at which the calibrated quantiles are kept.
 SCORES = np.array([-2.6, -1.96, -1.28, -0.67, 0.0, 0.67, 1.28, 1.96, 2.6])
-# A member whose errors are larger by a share x weighs exp(−k x) as much. k grows with the root of
-# the number of independent errors, so weights are near equal until the evidence is strong.
-SHARPNESS = 1.5
+# A member whose errors are larger by a share x weighs exp(−k x) as much. k grows with the
+# number of independent errors, so weights are near equal until the evidence is strong.
+SHARPNESS, SHARPEST = 0.3, 30.0
 # Errors out of sample are wider and heavier in the tails than a fitted model believes. These say
-# by how much before any backtest, and how many independent errors that belief is worth. They were
-# set on the nine tenths of M3 that the benchmark does not use.
-WIDER, FREEDOM = 1.1, 5
-PRIOR_SCALE, PRIOR_SHAPE = 8.0, 100.0
+# by how much before any backtest (the more for a short record), and how many independent errors
+# that belief is worth. They were set on five tenths of M3 that the benchmark does not use.
+WIDER, SHORTNESS, FREEDOM = 1.02, 5.0, 6
+PRIOR_SCALE, PRIOR_SHAPE = 8.0, 50.0
 
 
 @dataclass(frozen=True)
 class Trials:
-    """The backtest: `actual` by origin and lead, and each member's median and spread of it."""
+    """The backtest of a record of `length` values: `actual` by origin and lead, and each member's
+    median and spread of it."""
 
     origins: Ints
     actual: Floats
     centres: Floats
     spreads: Floats
+    length: int
 
     def known_at(self, origin: int) -> "Trials":
         """With only the values that came before an origin."""
         seen = self.origins[:, None] + np.arange(self.actual.shape[1]) < origin
-        return Trials(self.origins, np.where(seen, self.actual, np.nan), self.centres, self.spreads)
+        return replace(self, actual=np.where(seen, self.actual, np.nan))
 
     def of(self, members: Ints) -> "Trials":
         """Of some members."""
-        return Trials(self.origins, self.actual, self.centres[members], self.spreads[members])
+        return replace(self, centres=self.centres[members], spreads=self.spreads[members])
 
     def independent(self, lead: int) -> float:
         """Roughly how many independent errors there are at a lead: overlapping ones are not."""
@@ -68,7 +70,9 @@ def weigh(trials: Trials, lead: int) -> Floats:
     if not losses.max() > 0:
         return np.full(len(losses), 1 / len(losses))
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
-    return np.asarray(special.softmax(-SHARPNESS * np.sqrt(trials.independent(lead)) * excess))
+    return np.asarray(
+        special.softmax(-min(SHARPNESS * trials.independent(lead), SHARPEST) * excess)
+    )
 
 
 @cache
@@ -88,7 +92,7 @@ def _shape(z: Floats, counts: Floats, independent: float) -> Floats:
     scaled = _prior() * size ** (independent / (independent + PRIOR_SCALE))
     order = np.argsort(z)
     seen = np.interp(special.ndtr(SCORES), np.cumsum(counts[order]) - counts[order] / 2, z[order])
-    trust = independent**2 / (independent**2 + PRIOR_SHAPE**2 / 4)
+    trust = independent**2 / (independent**2 + PRIOR_SHAPE**2)
     return np.asarray(np.maximum.accumulate(trust * seen + (1 - trust) * scaled))
 
 
@@ -111,7 +115,9 @@ class Blend(Part):
             trials.actual - centre, spread, out=np.full(centre.shape, np.nan), where=spread > 0
         )
         shapes = (_shape(z, _around(lead, trials), trials.independent(lead)) for lead in leads)
-        return Blend(leads, weights, tuple(map(floats, shapes)))
+        return Blend(
+            leads, weights, tuple(floats(each * (1 + SHORTNESS / trials.length)) for each in shapes)
+        )
 
     def _by_lead(self, table: tuple[tuple[float, ...], ...], horizon: int) -> Floats:
         wanted, known = np.log(np.arange(1, horizon + 1)), np.log(self.leads)

@@ -94,6 +94,8 @@ def _origins(
     if min(1 if count is None else count, 1 if step is None else step) < 1:
         raise ConfigError("origins and step must be 1 or more")
     n = len(record)
+    if start is not None and record.position(start) >= n:
+        raise DataError(f"{record.name} ends before {start}; give an earlier start")
     if start is not None:
         origins = np.arange(record.position(start), n, step or 1)[:count]
     elif count or step:

@@ -35,7 +35,7 @@ def choose_origins(record: Record, horizon: int, period: int = 1, most: int | No
     seen = np.flatnonzero(~np.isnan(record.observed))
     held = min(int(HELD_OUT * len(seen)), len(seen) - max(LEAST_GIVEN, 2 * period + 3))
     held = min(held, max(12 * horizon, len(seen) // 10) if len(seen) < 2000 else held)
-    count = min(most or int(np.clip(held / 8, 8, MOST_ORIGINS)), held)
+    count = min(most or int(np.clip(held / 3, 8, MOST_ORIGINS)), held)
     if count < 2:
         return np.zeros(0, np.int64)
     places = (np.arange(count) + np.arange(count) * _GOLDEN % 1) * held / count

@@ -24,7 +24,9 @@ HARMONICS = 3
 
 def _shrunk(samples: list[Sample], terms: list[list[int]], common: list[int]) -> Floats:
     """Each season's weights and log variance. Those of the terms that all seasons have are drawn
-    toward their mean, as far as their scatter is only that of sampling (empirical Bayes)."""
+    toward their mean, as far as their scatter is only that of sampling (empirical Bayes). A
+    season's own terms are drawn toward zero, the more the less they beat what a search finds by
+    chance (Breiman's garrote)."""
     size = samples[0].design.shape[1]
     fits = [sample.solve(own) for sample, own in zip(samples, terms, strict=True)]
     raw = np.array([weights[: len(common)] for weights, _ in fits])
@@ -39,10 +41,15 @@ def _shrunk(samples: list[Sample], terms: list[list[int]], common: list[int]) ->
     )
     mean = np.average(raw, axis=0, weights=1 / (noise + scatter))
     table = np.zeros((len(samples), size + 1))
-    for row, sample, own, (_, variance) in zip(table, samples, terms, fits, strict=True):
+    for row, sample, own, (weights, variance) in zip(table, samples, terms, fits, strict=True):
         pull, toward = np.zeros((2, len(own)))
         pull[: len(common)], toward[: len(common)] = variance / scatter, mean
         gram, moments = sample.gram[np.ix_(own, own)], sample.gram[own, -1]
+        doubt, extra = variance * np.diag(np.linalg.inv(gram)), np.s_[len(common) :]
+        kept = np.clip(
+            1 - np.log(len(sample.values) * size) * doubt / (weights**2 + 1e-30), 1e-3, 1
+        )
+        pull[extra] = (variance / doubt * (1 / kept - 1))[extra]
         row[own] = np.linalg.solve(gram + np.diag(pull), moments + pull * toward)
         left = sample.values - sample.design @ row[:-1]
         # The season's mean was estimated too, and a forecast bears the error of all these.

@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaugecast
+from gaugecast.models.auto.weighing import Blend, Trials
+from tests import records
+from tests.models.test_arfima import fractional
+from tests.models.test_garch import FAMILIES, simulated
+
+
+def test_the_leaderboard_the_reason_and_the_same_answer_twice():
+    model = gaugecast.fit(records.elnino())
+    board = model.candidates.dropna(subset="score")
+    assert board["weight"].sum() == pytest.approx(1)
+    assert board["score"].min() == 1
+    assert len(board) >= 5
+    assert model.note.startswith("Combines")
+    assert model.forecast(12).equals(gaugecast.fit(records.elnino()).forecast(12))
+
+
+def test_garch_and_arfima_are_among_the_families():
+    assert "garch(" in " ".join(
+        gaugecast.fit(simulated(FAMILIES["garch"], 1500, 0)).candidates["model"]
+    )
+
+    y = fractional(np.random.default_rng(0).standard_normal(3000), 0.4)
+    assert "arfima" in gaugecast.fit(y).name
+
+
+def test_weights_are_near_equal_on_little_evidence_and_vary_with_the_lead():
+    def weights(count):
+        rng = np.random.default_rng(0)
+        sizes = np.array([np.geomspace(1, 3, 27), np.full(27, 1.8)])[:, None]
+        centres = sizes * rng.standard_normal((2, count, 27))
+        return np.array(
+            Blend.of(
+                Trials(30 * np.arange(count), np.zeros((count, 27)), centres, centres * 0 + 1, 999)
+            ).weights
+        )
+
+    assert np.abs(weights(3) - 0.5).max() < 0.25
+    assert weights(200)[0, 0] > 0.95 > 0.05 > weights(200)[-1, 0]
+
+
+def test_intervals_are_calibrated_on_skewed_errors():
+    y = pd.Series(np.random.default_rng(1).exponential(size=6000) - 3)
+    table = gaugecast.forecast(y, 1, clean={"spikes": "off"}).iloc[0]
+    expected = -np.log([0.975, 0.9, 0.5, 0.1]) - 3
+    assert table[["lo_95", "lo_80", "forecast", "hi_80"]].tolist() == pytest.approx(
+        expected, abs=0.25
+    )
+
+
+def test_a_river_that_runs_dry_is_never_forecast_negative():
+    rng = np.random.default_rng(2)
+    y = records.daily(np.maximum(np.exp(2 * records.ar1(rng, 2500, 0.97)) - 1, 0))
+    y = y[: y[y == 0].index[-1]]
+    model = gaugecast.fit(y)
+    assert model.forecast(30).min().min() == 0
+    assert model.simulate(30, 200).min().min() == 0
+    assert model.forecast(30)["hi_95"].iloc[-1] > 0
+
+
+def test_a_short_record_gets_wide_intervals_and_a_note():
+    y = records.monthly([5.0, 6, 5.5, 6.5, 5, 6, 7, 6, 5.5, 6, 6.5])
+    table = gaugecast.forecast(y, 3)
+    assert "too short" in table.attrs["note"]
+    assert (table["hi_95"] - table["lo_95"]).min() > 4 * y.std()
+
+
+def test_a_driver_that_leads_is_used():
+    rng = np.random.default_rng(4)
+    x = records.monthly(rng.standard_normal(400), name="x")
+    found = gaugecast.backtest(
+        x.shift(fill_value=0) + 0.3 * rng.standard_normal(400), 1, "auto", x, rival="climatology"
+    )
+    assert found.summary.loc["auto", "theil"] < 0.45

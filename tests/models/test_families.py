@@ -1,0 +1,125 @@
+"""What every family must do."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaugecast
+from gaugecast.analysis.record import as_record
+from gaugecast.models import registry
+from tests import records
+
+NAMES = [
+    *registry.FAMILIES,
+    "periodic(minor,centred)",
+    "transfer(differenced)",
+    "arfima(0,d,0)-gjr(1,1)",
+    "ets(M,Ad,M)",
+]
+
+
+def example(name):
+    rng, family = np.random.default_rng(0), registry.parse(name).family
+    if family == "tide":
+        hours = pd.date_range("2020", periods=2500, freq="h")
+        tide = np.cos(2 * np.pi * np.arange(2500) / 12.4206)
+        return pd.Series(5 + tide + 0.1 * records.ar1(rng, 2500, 0.8), hours), None
+    x = records.monthly(records.ar1(rng, 300, 0.5), name="x")
+    y = records.seasonal(1, 300) + 0.5 * x.shift(fill_value=0)
+    y.iloc[[40, 41, 100]] = np.nan
+    return y, x if registry.FAMILIES[family].drivers != "none" else None
+
+
+@pytest.fixture(scope="module", params=NAMES)
+def case(request):
+    y, x = example(request.param)
+    return y, x, request.param, gaugecast.fit(y, request.param, x)
+
+
+def test_the_forecast_is_ordered_and_the_summary_is_whole(case):
+    y, _, _, model = case
+    table = model.forecast(30)
+    assert table.index[0] > y.index[-1]
+    assert (np.diff(table[["lo_95", "lo_80", "forecast", "hi_80", "hi_95"]]) > 0).all()
+    assert np.isfinite([model.loglik, *model.params]).all()
+    assert model.candidates["status"][0] == "chosen"
+    assert {"ARCH", "Jarque-Bera", "variance 1"} <= set(model.diagnostics["test"])
+    assert model.equation in str(model)
+
+
+def test_it_is_stored_as_specification_and_parameters(case):
+    model = case[3]
+    restored = registry.restore(json.loads(json.dumps(model._estimate.plain(), allow_nan=False)))
+    assert restored == model._estimate
+    again = replace(model, _identified=replace(model._identified, estimate=restored))
+    pd.testing.assert_frame_equal(again.forecast(5), model.forecast(5))
+
+
+def test_simulated_paths_follow_the_forecast(case):
+    model = case[3]
+    table, paths = model.forecast(15), model.simulate(15, 4000, seed=1)
+    for column, share in (("lo_80", 0.1), ("forecast", 0.5), ("hi_80", 0.9)):
+        gap = (paths.quantile(share, axis=1) - table[column]) / table.eval("hi_80 - lo_80")
+        assert gap.abs().max() < 0.06
+    assert model.simulate(3, 2, seed=5).equals(model.simulate(3, 2, seed=5))
+
+
+def test_an_update_keeps_the_parameters_and_a_refit_stays_near(case):
+    y, x, name, whole = case
+    early = gaugecast.fit(y[:-7], name, None if x is None else x[:-7])
+    later = early.update(y, x)
+    assert later.params.equals(early.params)
+    assert later.forecast(3).index.equals(whole.forecast(3).index)
+    width = whole.forecast(3).eval("hi_80 - lo_80")
+    assert ((later.forecast(3) - whole.forecast(3))["forecast"].abs() < 0.5 * width).all()
+    rolling = early.update(y[29:], x).forecast(3)
+    assert ((rolling - later.forecast(3))["forecast"].abs() < 0.25 * width).all()
+    refitted = whole._estimate.refit(whole._record).predict(whole._record, 3).median
+    assert (np.abs(refitted - whole.forecast(3)["forecast"]) < 0.05 * width).all()
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e12])
+def test_the_forecast_scales_with_the_values(case, scale):
+    y, x, name, model = case
+    scaled = gaugecast.fit(y * scale, name, x).forecast(4) / scale
+    pd.testing.assert_frame_equal(scaled, model.forecast(4), rtol=2e-3)
+
+
+AWKWARD = {
+    "constant": np.full(80, 3.0),
+    "zeros": np.zeros(80),
+    "line": 2.0 + np.arange(80),
+    "exact season": np.tile(np.arange(1.0, 13), 8),
+    "one": np.ones(1),
+    "three": np.array([1.0, 3, 2]),
+    "eleven": np.random.default_rng(0).random(11),
+    "one blip": np.r_[np.zeros(70), 5, np.zeros(9)],
+    "late blip": np.r_[np.ones(79), 5],
+    "mostly missing": np.where(
+        np.arange(120) % 12 < 3, np.random.default_rng(1).random(120), np.nan
+    ),
+    "explosive": 1.3 ** np.arange(80) * np.random.default_rng(2).uniform(0.9, 1.1, 80),
+}
+
+
+@pytest.mark.parametrize("shape", AWKWARD)
+@pytest.mark.parametrize("name", registry.FAMILIES)
+def test_an_awkward_record_gets_a_forecast_or_a_reason(name, shape):
+    y = records.monthly(AWKWARD[shape])
+    needs = registry.FAMILIES[name].drivers == "needed" or name == "transfer"
+    x = records.monthly(np.random.default_rng(3).random(len(y))) if needs else None
+    try:
+        model = gaugecast.fit(y, name, x)
+        table = model.forecast(13)
+    except gaugecast.GaugecastError:
+        if name == "auto":
+            raise
+        return
+    assert np.isfinite(table.to_numpy()).all()
+    assert (table["lo_95"] <= table["hi_95"]).all()
+    assert np.isfinite(model.simulate(13, 3).to_numpy()).all()
+    assert model.name in str(model)
+    assert len(as_record(y)) == len(model.residuals)
