@@ -4,7 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar, get_args
@@ -175,6 +175,13 @@ class Gates(Options):
     suites: dict[Literal["ingest", "homogenize", "forecast"], str] = {}
 
 
+class Refreshing(Options):
+    """After how much new record a model's parameters are fitted again, and it is chosen afresh."""
+
+    reestimate: Span | None = None
+    identify: Span | None = None
+
+
 class Settings(Options):
     """Everything that can be set for one series."""
 
@@ -194,6 +201,7 @@ class Settings(Options):
     clean: Cleaning = Cleaning()
     homogenize: Homogenizing = Homogenizing()
     identify: Identifying = Identifying()
+    refresh: Refreshing = Refreshing()
     gates: Gates = Gates()
 
     @model_validator(mode="after")
@@ -203,14 +211,49 @@ class Settings(Options):
         return self
 
 
+def _cron(line: str) -> str:
+    from cronsim import CronSim, CronSimError
+
+    try:
+        if len(line.split()) != 5:
+            raise CronSimError("it needs five fields")
+        next(CronSim(line, datetime(2000, 1, 1, tzinfo=UTC)))
+    except (CronSimError, StopIteration) as error:
+        raise ValueError(
+            f'"{line}" is not a cron line ({error}); 02:00 each day is "0 2 * * *"'
+        ) from None
+    return line
+
+
+class Schedule(Options):
+    """When the nights run. The zone is the project's unless set."""
+
+    cron: Annotated[str, AfterValidator(_cron)] = "0 2 * * *"
+    timezone: Zone | None = None
+
+
+def _schedule(value: object) -> object:
+    return {"cron": value} if isinstance(value, str) else value
+
+
 class Project(Options):
     """A whole gaugecast.toml."""
 
     store: str = DEFAULT_STORE
     timezone: Zone = "UTC"
+    schedule: Annotated[Schedule | None, BeforeValidator(_schedule)] = None
+    webhook: str | None = None
+    workers: int = Field(default=1, ge=1)
+    dask: str | None = None
     sources: tuple[Source, ...] = ()
     defaults: Settings = Settings()
     series: dict[str, Settings] = {}
+
+    @property
+    def nightly(self) -> Schedule:
+        """The schedule, with its zone."""
+        own = self.schedule or Schedule()
+        return own.model_copy(update={"timezone": own.timezone or self.timezone})
 
     def settings(self, name: str, overrides: Mapping[str, JsonValue] | None = None) -> Settings:
         """The defaults, under the tables whose glob matches `name`, its own table, and flags."""

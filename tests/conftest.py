@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -72,3 +73,10 @@ def project(tmp_path, server):
     from tests.projects import Project
 
     return Project(tmp_path)
+
+
+@pytest.fixture
+def api(server):
+    from tests.projects import ask
+
+    return partial(ask, server)

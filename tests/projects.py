@@ -1,5 +1,8 @@
 """A project in a folder, for the tests that run flows."""
 
+import time
+
+import httpx
 import pandas as pd
 
 import gaugecast
@@ -55,3 +58,26 @@ class Project:
 
     def files(self):
         return sorted(self.path.rglob("*.parquet"))
+
+    def backfill(self, start, end, every="1d", **parameters):
+        from gaugecast.flows.backfill import backfill_flow
+
+        return self.flow(backfill_flow, start=start, end=end, every=every, **parameters)
+
+
+def eventually(find, seconds=90):
+    """What `find` gives, once it gives anything."""
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline, f"nothing after {seconds} s"
+        time.sleep(0.2)
+    return found
+
+
+def ask(url, path, **body):
+    """Post to a Prefect server."""
+    return (
+        httpx.post(f"{url}/{path}", json=body, trust_env=False, timeout=60)
+        .raise_for_status()
+        .json()
+    )

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gaugecast.cli import export, forecast, init, read, run, status
+from gaugecast.cli import backfill, export, forecast, init, prune, read, run, serve, status
 from gaugecast.cli.console import say, show_notices
 from gaugecast.errors import GaugecastError
 from gaugecast.version import __version__
@@ -41,8 +41,11 @@ for command in (
     forecast.forecast,
     init.init,
     run.run,
+    backfill.backfill,
+    serve.serve,
     status.status,
     export.export,
+    prune.prune,
 ):
     app.command()(command)
 

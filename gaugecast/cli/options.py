@@ -44,6 +44,12 @@ Model = Annotated[
     str | None,
     typer.Option("--model", metavar="M", help="A family, or orders as in sarima(0,1,1)(0,1,1)12."),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers", metavar="N", min=1, help="Use up to this many processes, where that pays."
+    ),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option(

@@ -47,6 +47,7 @@ def _run(
     as_of: str | None,
     settings: dict[str, JsonValue],
     reading: dict[str, JsonValue],
+    workers: int | None,
 ) -> None:
     from gaugecast.analysis.instants import parse_instant
     from gaugecast.tasks.plan import Plan
@@ -55,7 +56,13 @@ def _run(
     plan = Plan.make(target, store, series or (), settings, reading)
     if as_of:
         parse_instant(as_of, plan.project.timezone)
-    parameters = {"target": target, "store": store, "series": series, "as_of": as_of}
+    parameters = {
+        "target": target,
+        "store": store,
+        "series": series,
+        "as_of": as_of,
+        "workers": workers,
+    }
     summary = run_flow(
         "forecast", "forecast_flow", **parameters, settings=settings, reading=reading
     ).summaries[-1]
@@ -70,6 +77,7 @@ def run(
     as_of: o.AsOf = None,
     horizon: o.Horizon = None,
     model: o.Model = None,
+    workers: o.Workers = None,
     time: o.Time = None,
     value: o.Value = None,
     id: o.Id = None,
@@ -83,7 +91,7 @@ def run(
 ) -> None:
     """Run the whole pipeline once, as a Prefect flow, and store the results."""
     reading, settings = o.gather(locals(), pairs)
-    _run(target, store, series, as_of, settings, reading)
+    _run(target, store, series, as_of, settings, reading, workers)
 
 
 def demo(
@@ -92,10 +100,19 @@ def demo(
     as_of: o.AsOf = None,
     horizon: o.Horizon = None,
     model: o.Model = None,
+    workers: o.Workers = None,
 ) -> None:
     """Run the whole pipeline on five real records that come with the package."""
     _, settings = o.gather(locals(), None)
     from gaugecast.cli.examples import write_examples
 
     with tempfile.TemporaryDirectory() as folder:
-        _run(str(write_examples(Path(folder))), store or DEFAULT_STORE, series, as_of, settings, {})
+        _run(
+            str(write_examples(Path(folder))),
+            store or DEFAULT_STORE,
+            series,
+            as_of,
+            settings,
+            {},
+            workers,
+        )

@@ -19,55 +19,39 @@ if TYPE_CHECKING:
     from gaugecast.store.runs import Run
     from gaugecast.store.status import Status
 
-NEXT_VALUES = 3
+# Past this many, a run's summary counts the stale series in place of naming them.
+FEW_STALE = 3
 _STYLES = {"failed": "red", "drift": "yellow", "rupture": "yellow"}
 
 
 def _time(run: "Run", time: "np.datetime64 | None") -> str | None:
-    from gaugecast.analysis.calendar import Calendar
+    from gaugecast.report.records import calendar_of
 
-    if time is None:
-        return None
-    regular = run.step not in ("", "tide")
-    calendar = Calendar.parse(run.step) if regular else Calendar("second")
-    return Calendar(calendar.unit, calendar.count, zone=run.zone).show(time)
-
-
-def _next_values(status: "Status") -> str:
-    if not status.good:
-        return ""
-    values = ", ".join(
-        f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-        for value in status.forecast["forecast"][:NEXT_VALUES]
-    )
-    first = _time(status.good, status.forecast["time"][0])
-    return " ".join(
-        filter(None, [f"{first}:", values, status.good.unit, "" if status.last.ok else "(kept)"])
-    )
+    return None if time is None else calendar_of(run).show(time)
 
 
 def print_table(console: Console, found: "Sequence[Status]", most: int | None = None) -> None:
     """A row for each series, and under the table what needs attention."""
+    from gaugecast.report.outlook import next_values
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in ("series", "state", "model", "next values", "corrected"):
         table.add_column(heading, overflow="fold")
     for status in found[:most]:
-        kinds = list(dict.fromkeys(kind for kind, _ in status.alerts))
-        state = ", ".join("warning" if kind == "gate" else kind for kind in kinds) or "ok"
         good = status.good
         cells = (
             status.last.series,
-            state,
+            status.state,
             good.model if good else "",
-            _next_values(status),
+            next_values(status),
             good.changed if good else "",
         )
-        table.add_row(*cells, style=_STYLES.get(kinds[0]) if kinds else None)
+        table.add_row(*cells, style=_STYLES.get(status.alerts[0][0]) if status.alerts else None)
     console.print(table)
     if most and len(found) > most:
         console.print(f"and {len(found) - most:,} more; `gaugecast status` lists them all")
     stale = sum(kind == "stale" for status in found for kind, _ in status.alerts)
-    grouped = most is not None and stale > NEXT_VALUES
+    grouped = most is not None and stale > FEW_STALE
     for status in found[:most]:
         for kind, message in status.alerts:
             if not (grouped and kind == "stale"):
@@ -84,6 +68,8 @@ def print_table(console: Console, found: "Sequence[Status]", most: int | None = 
 
 
 def _plain(status: "Status") -> dict[str, object]:
+    from gaugecast.report.outlook import NEXT_VALUES
+
     last, good = status.last, status.good
     return {
         "series": last.series,

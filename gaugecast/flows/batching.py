@@ -1,26 +1,31 @@
 """Cutting jobs into batches that are worth a task each, and short enough to show progress."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from gaugecast.tasks.batch import Batch, Job
+from gaugecast.tasks.memory import IDENTIFY
 
-# In identifications of a short series. Gates and commits cost about one of those a batch.
+# In identifications of a short series. A batch's tasks, gates and commit cost about five of those.
 BUDGET = 60.0
-# A series of this many rows costs as much again.
-ROWS = 400
+# A series of this many rows costs as much again, and an update this share of an identification.
+ROWS, UPDATE_SHARE = 400, 0.06
 
 
 def cost(job: Job) -> float:
     """Roughly how long a job takes."""
-    return 1 + len(job.view.readings) / ROWS if job.run.ok else 0.01
+    share = 1 if job.run.action == IDENTIFY else UPDATE_SHARE
+    return share * (1 + len(job.view.readings) / ROWS) if job.run.ok else 0.01
 
 
-def batches(jobs: Sequence[Job]) -> Iterator[Batch]:
-    """The jobs in order, in batches of about equal cost."""
-    total = sum(map(cost, jobs))
-    limit, spent, first = total / max(round(total / BUDGET), 1), 0.0, 0
+def batches(jobs: Sequence[Job], workers: int = 1) -> list[Batch]:
+    """The jobs in order, in batches of about equal cost, and as many for each worker."""
+    total, cut = sum(map(cost, jobs)), []
+    count = max(round(total / BUDGET), 1)
+    count = -(-count // workers) * workers if total > workers else count
+    spent, first = 0.0, 0
     for k, job in enumerate(jobs):
         spent += cost(job)
-        if spent >= limit or k == len(jobs) - 1:
-            yield Batch(list(jobs[first : k + 1]))
-            spent, first = 0.0, k + 1
+        if spent >= total * (len(cut) + 1) / count or k == len(jobs) - 1:
+            cut.append(Batch(list(jobs[first : k + 1])))
+            first = k + 1
+    return cut

@@ -10,41 +10,51 @@ from gaugecast.flows.batching import batches
 from gaugecast.flows.clock import now
 from gaugecast.flows.ending import conclude, refuse
 from gaugecast.flows.opening import opened, require_input, run_name
-from gaugecast.flows.watching import watcher
+from gaugecast.flows.progress import Progress
+from gaugecast.flows.workers import Workers
+from gaugecast.tasks.announce import announce
+from gaugecast.tasks.backtest import backtest
 from gaugecast.tasks.batch import Batch
 from gaugecast.tasks.clean import clean
 from gaugecast.tasks.forecast import forecast
 from gaugecast.tasks.homogenize import homogenize
 from gaugecast.tasks.identify import identify
 from gaugecast.tasks.ingest import chunks, ingest, unread
+from gaugecast.tasks.memory import IDENTIFY, REESTIMATE
 from gaugecast.tasks.night import Night, Summary
 from gaugecast.tasks.plan import Plan
-from gaugecast.tasks.publish import publish
+from gaugecast.tasks.publish import Outcome, publish
 from gaugecast.tasks.seasonality import seasonality
+from gaugecast.tasks.verify import verify
 
 
-def compute(batch: Batch) -> Batch:
-    """The stages that need no store."""
+def compute(batch: Batch) -> Outcome:
+    """The stages that need no store. Verifying and homogenizing decide who needs a new model."""
     clean(batch)
+    verify(batch)
     homogenize(batch)
-    seasonality(batch)
-    identify(batch)
+    if afresh := batch.only(IDENTIFY):
+        seasonality(afresh)
+    if fitting := batch.only(IDENTIFY, REESTIMATE):
+        identify(fitting)
+    if afresh := batch.only(IDENTIFY):
+        backtest(afresh)
     forecast(batch)
-    return batch
+    return Outcome(batch)
 
 
-def run_night(night: Night) -> Summary:
+def run_night(night: Night, workers: Workers, progress: Progress) -> Summary:
     """Every chosen series, from its source to the store."""
-    summary, total = night.summary, len(night.inputs.chosen())
-    if (failed := unread(night)).jobs:
-        publish(night, failed)
+    if failed := unread(night):
+        publish(night, Outcome(failed))
     for chunk in chunks(night):
-        for batch in batches(ingest(night, chunk).jobs):
-            watcher().progress(str(batch), len(summary.written) + len(summary.unchanged), total)
-            publish(night, compute(batch))
+        progress.within(night)
+        for outcome in workers.map(compute, batches(ingest(night, chunk).jobs, workers.count)):
+            publish(night, outcome)
+            progress.within(night)
     night.ledger.index()
-    watcher().summaries.append(summary)
-    return summary
+    progress.finish(night.summary)
+    return night.summary
 
 
 @flow(name="forecast", flow_run_name=run_name)
@@ -55,14 +65,17 @@ def forecast_flow(
     as_of: str | None = None,
     settings: dict[str, JsonValue] | None = None,
     reading: dict[str, JsonValue] | None = None,
+    workers: int | None = None,
 ) -> State[None]:
     """Forecast every series of a config, or of one data file, as of now or of `as_of`."""
     try:
         plan = Plan.make(target, store, series or (), settings, reading)
-        instant = parse_instant(as_of, plan.project.timezone) if as_of else now()
-        with opened(plan) as (inputs, ledger):
-            summary = run_night(Night(inputs, ledger, min(instant, now())))
+        instant = parse_instant(as_of, plan.project.timezone) if as_of else None
+        with Workers(plan.project, workers) as pool, opened(plan) as (inputs, ledger):
+            night = Night(inputs, ledger, now() if instant is None else min(instant, now()))
+            summary = run_night(night, pool, Progress(1))
+            announce(night)
             require_input(inputs, summary)
+            return conclude(ledger, [summary], str(summary))
     except GaugecastError as error:
         return refuse(error)
-    return conclude(str(summary), [f"{run.series}: {run.reason}" for run in summary.failed])

@@ -6,26 +6,26 @@ from contextlib import contextmanager
 from prefect.runtime import flow_run
 
 from gaugecast.analysis.instants import show_instant
-from gaugecast.config import DEFAULT_CONFIG
 from gaugecast.errors import DataError, ReadError
 from gaugecast.expectations.options import check_gates
 from gaugecast.flows.watching import watcher
-from gaugecast.readers.fetch import stem
-from gaugecast.readers.secrets import hide
 from gaugecast.store.files import open_files
 from gaugecast.store.ledger import Ledger
 from gaugecast.tasks.logs import logger
 from gaugecast.tasks.night import Summary
-from gaugecast.tasks.plan import Plan
+from gaugecast.tasks.plan import Plan, name_of
 from gaugecast.tasks.sources import Inputs, read_sources
+
+
+def project_name() -> str:
+    """That of the flow run that is under way."""
+    return name_of(flow_run.parameters.get("target"))
 
 
 def run_name() -> str:
     """Such as "rivers as of 2024-03-31"."""
-    given = flow_run.parameters
-    target = given.get("target") or DEFAULT_CONFIG
-    when = given.get("as_of") or f"{flow_run.scheduled_start_time:%Y-%m-%d %H:%M} UTC"
-    return f"{stem(hide(target, target))} as of {when}"
+    when = flow_run.parameters.get("as_of") or f"{flow_run.scheduled_start_time:%Y-%m-%d %H:%M} UTC"
+    return f"{project_name()} as of {when}"
 
 
 def _require_a_source(inputs: Inputs) -> None:

@@ -17,6 +17,7 @@ class Watcher:
 
     progress: Callable[[str, int, int], None] = lambda doing, done, total: None
     summaries: "list[Summary]" = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
     error: GaugecastError | None = None
 
 

@@ -14,6 +14,8 @@ class Files(ABC):
     """Names are relative to the store, with forward slashes."""
 
     location: str
+    # Whether `locked` does keep other writers out.
+    exclusive = True
 
     @abstractmethod
     def read(self, name: str) -> bytes | None:
@@ -105,6 +107,10 @@ class Folder(Files):
 
 def open_files(location: str) -> Files:
     """The files at a path or a URL."""
+    if location.startswith("s3://"):
+        from gaugecast.store.bucket import Bucket
+
+        return Bucket(location)
     if "://" in location:
-        raise StoreError(f"{location}: a store is a folder")
+        raise StoreError(f"{location}: a store is a folder, or an s3:// URL")
     return Folder(location)

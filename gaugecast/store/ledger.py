@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 from gaugecast.errors import StoreError
 from gaugecast.store import parquet, runs
 from gaugecast.store.files import Files
+from gaugecast.store.packs import FILE
 from gaugecast.store.runs import Run
 
 FORMAT = 1
 # The heads are written down once this many commits have come since they last were.
 INDEX_EVERY = 20
-_COMMIT = re.compile(r"\d{8}-[0-9a-f]{8}\.parquet")
-_INDEX = re.compile(r"(\d{8}-[0-9a-f]{8})-(\d+)\.parquet")
+_INDEX = re.compile(r"(\d{8}-[0-9a-f_-]+)-(\d+)\.parquet")
 _STANDING = ("as_of", "revision", "commit")
 
 
@@ -63,7 +63,7 @@ class Ledger:
     def __init__(self, files: Files, create: bool = False) -> None:
         self.files = files
         self._check_format(create)
-        self.commits = [name[:-8] for name in files.names("commits") if _COMMIT.fullmatch(name)]
+        self.commits = [name[:-8] for name in files.names("commits") if FILE.fullmatch(name)]
         self._loaded: dict[str, pa.Table] = {}
         self._whole, self._in_whole = runs.SCHEMA.empty_table(), 0
         self._index, self._in_index = self._load_index()
@@ -163,9 +163,9 @@ class Ledger:
         self.commits.append(commit)
         self._loaded[commit] = table
 
-    def index(self) -> None:
+    def index(self, always: bool = False) -> None:
         """Write down the heads, so that a night need not read the records of all nights before."""
-        if len(self.commits) - self._in_index < INDEX_EVERY:
+        if len(self.commits) - self._in_index < (1 if always else INDEX_EVERY):
             return
         table = self.recent()
         kept = [

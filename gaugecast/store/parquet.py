@@ -34,6 +34,11 @@ def load(files: Files, name: str) -> pa.Table:
     data = files.read(name)
     if data is None:
         raise damaged(files, name, "it is missing")
+    return parse(files, name, data)
+
+
+def parse(files: Files, name: str, data: bytes) -> pa.Table:
+    """A file's content as a table."""
     try:
         return pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(
             use_threads=False

@@ -16,6 +16,7 @@ from gaugecast.store.files import open_files
 from gaugecast.store.ledger import Ledger, last_of, until
 from gaugecast.store.observations import standing_rows
 from gaugecast.store.rows import gather
+from gaugecast.store.skill import skill
 from gaugecast.store.tables import TIME, check_name
 
 Names = str | Sequence[str]
@@ -109,6 +110,16 @@ def _observations(
     return rows.take(standing if as_of is None else standing[times[standing] <= as_of])
 
 
+def _verified(ledger: Ledger, series: Names, as_of: np.datetime64 | None) -> pa.Table:
+    """Each night holds only what it scored. A forecast that was scored twice counts as at first."""
+    chosen = until(_of_series(ledger.history(), series), as_of)
+    chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + "verification"]))
+    chosen = chosen.sort_by([("commit", "descending")])
+    rows = _rows(ledger, "verification", chosen, ["series", "as_of", "revision", "origin"])
+    numbered = rows.append_column("row", pa.array(np.arange(len(rows))))
+    return last_of(numbered, ["series", "issued_at", "time"], ["row"]).drop_columns("row")
+
+
 def select(
     ledger: Ledger,
     name: str,
@@ -121,6 +132,10 @@ def select(
     check_name(name)
     if name == "observations":
         return _observations(ledger, series, as_of, latest)
+    if name == "skill":
+        return pa.Table.from_pandas(skill(_verified(ledger, series, as_of).to_pandas()))
+    if name == "verification":
+        return _verified(ledger, series, as_of)
     chosen = until(_of_series(ledger.recent(as_of) if latest else ledger.history(), series), as_of)
     if name != "runs":
         chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + name]))

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gaugecast.analysis.arrays import Ints
-from gaugecast.store import parquet
+from gaugecast.store import packs, parquet
 from gaugecast.store.files import Files
 from gaugecast.store.tables import KEYS, TABLES, Columns, length
 
@@ -68,16 +67,6 @@ class Held:
         return Rows({name: values[kept:] for name, values in columns.items()}, " ".join(pieces))
 
 
-def _spans(table: pa.Table) -> dict[str, tuple[int, int]]:
-    """The first row and the number of rows of each series."""
-    encoded = pc.run_end_encode(table["series"].combine_chunks())
-    ends = encoded.run_ends.to_pylist()
-    return {
-        name: (first, end - first)
-        for name, first, end in zip(encoded.values.to_pylist(), [0, *ends], ends, strict=False)
-    }
-
-
 def gather(
     files: Files, table: str, wanted: Sequence[tuple[str, str]]
 ) -> tuple[pa.Table, list[list[tuple[str, int]]]]:
@@ -88,11 +77,12 @@ def gather(
     for series, pointer in wanted:
         for piece in pointer.split():
             asked.setdefault(piece.partition(":")[0], set()).add(series)
-    places, offset = {}, 0
-    for commit, names in asked.items():
-        name = f"data/{table}/{commit}.parquet"
-        part = parquet.load(files, name)
-        spans = _spans(part) if {*KEYS, *TABLES[table]} <= set(part.column_names) else {}
+    places, offset, shelf = {}, 0, packs.Shelf(files, table)
+    for commit, names in sorted(asked.items()):
+        name, part = shelf.rows(commit)
+        spans = (
+            packs.spans(part["series"]) if {*KEYS, *TABLES[table]} <= set(part.column_names) else {}
+        )
         if not names <= spans.keys():
             raise parquet.damaged(files, name, "rows are missing from it")
         part = part.drop_columns(list(KEYS))

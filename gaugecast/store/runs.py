@@ -1,5 +1,6 @@
 """The commit record of one result: a row of the `runs` table."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
@@ -9,6 +10,8 @@ import pyarrow as pa
 from gaugecast.store.tables import INSTANT, TABLES, TEXT, TIME, WHOLE
 
 POINTER = "rows_"
+# What needs attention, the most pressing first.
+KINDS = ("failed", "drift", "rupture", "stale", "gate")
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,13 @@ class Run:
     def ok(self) -> bool:
         """Whether the series came through."""
         return self.status == "ok"
+
+    @property
+    def attention(self) -> list[tuple[str, str]]:
+        """The kind and the message of each alert, the most pressing first."""
+        listed = [(alert["kind"], alert["message"]) for alert in json.loads(self.alerts)]
+        listed += [] if self.ok else [("failed", self.reason)]
+        return sorted(listed, key=lambda alert: KINDS.index(alert[0]))
 
 
 _TYPES = {"as_of": INSTANT, "last_time": TIME, "revision": WHOLE, "first_row": WHOLE}

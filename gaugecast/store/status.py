@@ -1,6 +1,5 @@
 """Where each series stands."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +8,7 @@ import numpy as np
 from gaugecast.config import choose
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.rows import hold
-from gaugecast.store.runs import Run
-
-# What needs attention, the most pressing first.
-KINDS = ("failed", "drift", "rupture", "stale", "gate")
+from gaugecast.store.runs import KINDS, Run
 
 
 @dataclass(frozen=True)
@@ -26,9 +22,13 @@ class Status:
     @property
     def alerts(self) -> list[tuple[str, str]]:
         """The kind and the message of all that needs attention."""
-        listed = [(alert["kind"], alert["message"]) for alert in json.loads(self.last.alerts)]
-        listed += [] if self.last.ok else [("failed", self.last.reason)]
-        return sorted(listed, key=lambda alert: KINDS.index(alert[0]))
+        return self.last.attention
+
+    @property
+    def state(self) -> str:
+        """Those kinds in a few words, or "ok"."""
+        kinds = dict.fromkeys("warning" if kind == "gate" else kind for kind, _ in self.alerts)
+        return ", ".join(kinds) or "ok"
 
     @property
     def urgency(self) -> int:

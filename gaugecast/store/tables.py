@@ -30,7 +30,8 @@ _EVIDENCE = {
     **_texts("verdict detail"),
 }
 _SCORES = _numbers("me mae rmse mape mase smape pinball theil")
-# A table may have more columns than these, all numbers: the bounds at each interval level.
+# A table may have more columns than these, all numbers: the bounds at each interval level, and the
+# like.
 TABLES: dict[str, dict[str, pa.DataType]] = {
     "observations": {"time": TIME, "value": NUMBER, "flag": TEXT, "recorded_at": INSTANT},
     "prepared": {"time": TIME, "value": NUMBER, "filled": TRUTH},
@@ -62,11 +63,19 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "loglik": NUMBER,
         "first_time": TIME,
         "last_time": TIME,
-        "specification": TEXT,
+        **_texts("specification rival"),
     },
     "diagnostics": _EVIDENCE,
     "backtests": {"model": TEXT, "lead": WHOLE, "count": WHOLE, **_SCORES, "rival": TEXT},
     "forecasts": {"time": TIME, "lead": WHOLE, "model": TEXT, **_numbers("forecast mean")},
+    "verification": {
+        "time": TIME,
+        "issued_at": INSTANT,
+        "issued_by": TEXT,
+        "lead": WHOLE,
+        "model": TEXT,
+        **_numbers("actual forecast error rival tracking_signal tracking_limit"),
+    },
 }
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
 
@@ -83,5 +92,5 @@ def length(columns: Columns) -> int:
 
 def check_name(table: str) -> None:
     """Refuse a table that does not exist."""
-    if table not in (*TABLES, "runs"):
-        raise ConfigError(f'no table "{table}"; the tables are {", ".join(TABLES)}, runs')
+    if table not in (*TABLES, "runs", "skill"):
+        raise ConfigError(f'no table "{table}"; the tables are {", ".join(TABLES)}, runs, skill')

@@ -13,12 +13,18 @@ from gaugecast.analysis.record import Record
 from gaugecast.config import Settings
 from gaugecast.errors import GaugecastError, StoreError
 from gaugecast.expectations.gate import Gate, Subject, Verdict
-from gaugecast.models.estimate import Estimate
+from gaugecast.models.estimate import Estimate, Identified
 from gaugecast.readers.readings import Readings
 from gaugecast.store.rows import Rows
 from gaugecast.store.runs import Run
 from gaugecast.tasks.logs import logger
+from gaugecast.tasks.memory import IDENTIFY, Memory, Prior
 from gaugecast.tasks.views import View
+
+# An alert of drift or of a rupture stays up for this many days, and this many steps.
+NOTICE_DAYS, NOTICE_STEPS = 7, 2
+# A log line tells of this many series.
+TOLD = 20
 
 
 @dataclass(eq=False)
@@ -36,18 +42,42 @@ class Job:
     drivers: dict[str, View] = field(default_factory=dict)
     neighbours: dict[str, View] = field(default_factory=dict)
     scenario: dict[str, Readings] = field(default_factory=dict)
+    prior: Prior | None = None
+    memory: Memory = field(default_factory=Memory)
     view: View = field(init=False)
     cleaned: Cleaned = field(init=False)
     references: dict[str, Floats] = field(init=False)
     homogenized: Homogenized = field(init=False)
     pattern: Pattern = field(init=False)
-    fitted_on: Record = field(init=False)
+    found: Identified = field(init=False)
     model: Estimate = field(init=False)
+    rival: Estimate = field(init=False)
+    rival_name: str = field(init=False)
 
     @property
     def name(self) -> str:
         """The series."""
         return self.run.series
+
+    @property
+    def end(self) -> int:
+        """The tick that follows its last value."""
+        return self.cleaned.record.start + len(self.cleaned.record)
+
+    def fitted_part(self, record: Record) -> Record:
+        """The stretch of the record that the model is for."""
+        return record.tail(len(record) - self.memory.fitted_from)
+
+    def decide(self, action: str, reason: str) -> None:
+        """Say what the model needs. The first reason to identify it afresh stands."""
+        if self.run.action != IDENTIFY:
+            self.run = replace(self.run, action=action, reason=reason)
+
+    def notice(self, kind: str, message: str) -> None:
+        """Raise an alert that outlasts this night, in the place of any earlier one of its kind."""
+        steps = max(round(NOTICE_DAYS / self.view.calendar.days), NOTICE_STEPS)
+        others = [notice for notice in self.memory.notices if notice[0] != kind]
+        self.memory.notices = [*others, (kind, message, self.end + steps)]
 
     def fail(self, reason: str) -> None:
         """Set the series aside."""
@@ -77,6 +107,17 @@ class Batch:
     def __str__(self) -> str:
         first = self.jobs[0].name[:40] if self.jobs else "nothing"
         return first if len(self.jobs) < 2 else f"{first} and {len(self.jobs) - 1} more"
+
+    def __len__(self) -> int:
+        return len(self.jobs)
+
+    def only(self, *actions: str) -> "Batch":
+        """The jobs that are still going, and need one of these actions."""
+        return Batch([job for job in self.jobs if job.run.ok and job.run.action in actions])
+
+    def tell(self, what: Callable[[Job], str]) -> str:
+        """A line for the log, on the first jobs that are still going."""
+        return "; ".join(f"{job.name}: {what(job)}" for job in self.jobs[:TOLD] if job.run.ok)
 
     def each(self, stage: str, work: Callable[[Job], None]) -> None:
         """Do a stage's work on each job that is still going."""

@@ -1,5 +1,7 @@
 """The forecasting stage."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gaugecast.expectations import forecast as gate
@@ -11,16 +13,17 @@ from gaugecast.tasks.stage import stage
 
 
 def _forecast(job: Job) -> Subject:
-    record, model, settings = job.fitted_on, job.model, job.settings
+    record, model, settings = job.fitted_part(job.homogenized.record), job.model, job.settings
     horizon = horizon_of(record, settings)
     times, values = (
         model.future(record, horizon),
         model.predict(record, horizon).columns(settings.levels),
     )
-    leads = np.arange(1, len(times) + 1)
+    leads, rival = np.arange(1, len(times) + 1), job.rival.predict(record, horizon).median
     job.tables["forecasts"] = Rows(
-        {"time": times, "lead": leads, "model": [model.name] * len(times), **values}
+        {"time": times, "lead": leads, "model": [model.name] * len(times), **values, "rival": rival}
     )
+    job.run = replace(job.run, model=model.name)
     return gate.subject(record, times, values, horizon, settings)
 
 

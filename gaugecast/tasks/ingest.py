@@ -14,6 +14,7 @@ from gaugecast.store.rows import Rows
 from gaugecast.store.tables import length
 from gaugecast.tasks.batch import Batch, Job
 from gaugecast.tasks.logs import logger
+from gaugecast.tasks.memory import need, recall
 from gaugecast.tasks.night import Night
 from gaugecast.tasks.observing import Observer, reading_hash
 from gaugecast.tasks.sources import WATERS, label
@@ -167,6 +168,19 @@ def _sift(jobs: Sequence[Job], night: Night) -> Batch:
     return Batch(news)
 
 
+def _resume(jobs: Sequence[Job], night: Night) -> None:
+    """Give each job what its last good run left, and say whether that run's model can serve."""
+    heads = (night.heads.get(job.name) for job in jobs)
+    runs = [own.good for own in heads if own and own.good]
+    priors = {prior.run.series: prior for prior in recall(night.ledger.files, runs)}
+    for job in jobs:
+        job.prior = priors.get(job.name)
+        job.memory = replace(
+            job.prior.memory if job.prior else job.memory, digest=job.view.digest()
+        )
+        job.decide(*need(job.prior, job.run, job.view))
+
+
 @stage("ingest {chunk}")
 def ingest(night: Night, chunk: Chunk) -> Batch:
     """Tidy each series as of the night, record its observations, and gate those that are news."""
@@ -207,6 +221,7 @@ def ingest(night: Night, chunk: Chunk) -> Batch:
                 night.summary.waiting.append(read.name)
     batch = _sift(jobs, night)
     batch.gated(gate.GATE, subjects.get)
+    _resume([job for job in batch.jobs if job.run.ok], night)
     logger().info("%d of %d series have something new", len(batch.jobs), len(jobs))
     return batch
 

@@ -1,5 +1,6 @@
 """One pass over the series as of one instant, and what came of it."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from prefect.runtime import flow_run
 from gaugecast.analysis.instants import show_instant
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.runs import Run
+from gaugecast.tasks.memory import IDENTIFY, REESTIMATE, UPDATE
 from gaugecast.tasks.sources import Inputs
 from gaugecast.tasks.views import Moment
 from gaugecast.version import __version__
@@ -31,8 +33,11 @@ class Summary:
         return [run for run in (*self.written, *self.unchanged) if not run.ok]
 
     def __str__(self) -> str:
+        actions = Counter(run.action for run in self.written if run.ok)
         counts = {
-            "forecast": sum(run.ok for run in self.written),
+            "identified": actions[IDENTIFY],
+            "re-estimated": actions[REESTIMATE],
+            "updated": actions[UPDATE],
             "unchanged": sum(run.ok for run in self.unchanged),
             "with no value yet": len(self.waiting),
             "failed": len(self.failed),

@@ -1,15 +1,35 @@
 """What a run is asked to do, resolved from its parameters."""
 
 import glob
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import JsonValue
 
-from gaugecast.config import DEFAULT_CONFIG, Project, Settings, Source, load, locate, validate
+from gaugecast.config import (
+    DEFAULT_CONFIG,
+    Project,
+    Schedule,
+    Settings,
+    Source,
+    load,
+    locate,
+    validate,
+)
 from gaugecast.errors import ConfigError
 from gaugecast.models import registry
+from gaugecast.readers.fetch import stem
+from gaugecast.readers.secrets import hide
+
+
+def name_of(target: str | None) -> str:
+    """A project's name in Prefect: that of its file, or of the folder of a gaugecast.toml."""
+    target = target or DEFAULT_CONFIG
+    usual = Path(target).name == DEFAULT_CONFIG
+    name = Path(target).absolute().parent.name if usual else stem(hide(target, target))
+    return re.sub(r"[^\w-]+", "-", name.removesuffix(".toml")).strip("-") or "gaugecast"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +41,7 @@ class Plan:
     store: str
     series: tuple[str, ...]
     overrides: Mapping[str, JsonValue]
+    name: str
 
     @staticmethod
     def make(
@@ -43,7 +64,12 @@ class Plan:
         sources = tuple(validate(Source, {**source, **reading}) for source in written)
         project = project.model_copy(update={"sources": sources})
         plan = Plan(
-            project, folder, store or locate(project.store, folder), tuple(series), settings or {}
+            project,
+            folder,
+            store or locate(project.store, folder),
+            tuple(series),
+            settings or {},
+            name_of(target),
         )
         for each in plan.all_settings():
             registry.parse(each.model)
@@ -58,6 +84,11 @@ class Plan:
         scenario = settings.scenario and locate(settings.scenario, self.folder)
         gates = settings.gates.model_copy(update={"suites": suites})
         return settings.model_copy(update={"gates": gates, "scenario": scenario})
+
+    def schedule(self, cron: str | None = None) -> Schedule:
+        """The project's schedule, or another line in its zone."""
+        own = self.project.nightly
+        return validate(Schedule, {"cron": cron or own.cron, "timezone": own.timezone})
 
     def all_settings(self) -> list[Settings]:
         """The defaults, and the settings of each table of the config."""

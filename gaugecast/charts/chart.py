@@ -1,0 +1,75 @@
+"""What a chart shows, whatever draws it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+# Okabe and Ito's colours, which readers with any colour vision tell apart.
+TONES = {
+    "ink": "#26323c",
+    "faint": "#a9b2ba",
+    "blue": "#0072b2",
+    "orange": "#e69f00",
+    "green": "#009e73",
+    "red": "#d55e00",
+}
+# A long line is cut into this many stretches, and keeps the top and the bottom of each.
+STRETCHES = 500
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A line, dots, stems from zero, a band from `y` to `top`, or rules at each `x` or each `y`."""
+
+    kind: Literal["line", "dots", "stems", "band", "upright", "level"]
+    x: np.ndarray
+    y: np.ndarray
+    label: str = ""
+    tone: str = "ink"
+    top: np.ndarray | None = None
+    opacity: float = 1.0
+
+    def thinned(self) -> "Mark":
+        """With few enough points to draw, among which are all its peaks and its long gaps."""
+        size = -(-len(self.y) // STRETCHES)
+        if size <= 2 or self.kind in ("upright", "level"):
+            return self
+        low, high = (
+            np.append(values, np.full(-len(values) % size, np.nan)).reshape(-1, size)
+            for values in (self.y, self.y if self.top is None else self.top)
+        )
+        picks = np.nan_to_num(low, nan=np.inf).argmin(1), np.nan_to_num(high, nan=-np.inf).argmax(1)
+        kept = np.unique(
+            [0, len(self.y) - 1, *(np.array(picks) + size * np.arange(len(low))).ravel()]
+        )
+        return replace(
+            self, x=self.x[kept], y=self.y[kept], top=None if self.top is None else self.top[kept]
+        )
+
+
+def level(values: list[float], label: str = "", tone: str = "faint") -> Mark:
+    """Horizontal rules."""
+    return Mark("level", np.zeros(0), np.array(values), label, tone)
+
+
+def upright(places: np.ndarray, label: str, tone: str) -> Mark:
+    """Vertical rules."""
+    return Mark("upright", places, np.zeros(0), label, tone)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Marks on one pair of axes. Times are shown as they are given."""
+
+    title: str
+    marks: tuple[Mark, ...]
+    y_label: str = ""
+    x_label: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+    @property
+    def drawn(self) -> list[Mark]:
+        """The marks that show anything, thinned."""
+        return [mark.thinned() for mark in self.marks if len(mark.x) or len(mark.y)]

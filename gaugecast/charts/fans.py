@@ -1,0 +1,52 @@
+"""The fan of a forecast."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gaugecast.charts.chart import Chart, Mark
+
+# The record is shown for this many horizons before the forecast, and at least this many steps.
+HORIZONS, LEAST_STEPS = 4, 60
+
+
+def levels_of(columns: Mapping[str, np.ndarray]) -> list[str]:
+    """The interval levels that a forecast has, the narrowest first."""
+    names = (
+        name[3:] for name in columns if name.startswith("lo_") and not np.isnan(columns[name]).all()
+    )
+    return sorted(names, key=float)
+
+
+def fan(
+    title: str,
+    times: np.ndarray,
+    values: np.ndarray,
+    ahead: np.ndarray,
+    forecast: Mapping[str, np.ndarray],
+    unit: str = "",
+) -> Chart:
+    """The end of the record, then the median and each interval, which open from the last value."""
+    shown = np.s_[-max(HORIZONS * len(ahead), LEAST_STEPS) :]
+    x = np.append(times[-1:], ahead)
+
+    def joined(name: str) -> np.ndarray:
+        return np.append(values[-1:], forecast[name])
+
+    bands = [
+        Mark(
+            "band",
+            x,
+            joined(f"lo_{level}"),
+            f"{level}% interval",
+            "blue",
+            joined(f"hi_{level}"),
+            0.14 * (k + 1),
+        )
+        for k, level in enumerate(levels_of(forecast)[::-1][:4])
+    ]
+    lines = (
+        Mark("line", times[shown], values[shown], "record"),
+        Mark("line", x, joined("forecast"), "forecast", "blue"),
+    )
+    return Chart(title, (*bands, *lines), unit or "value")

@@ -1,0 +1,88 @@
+"""Charts as a matplotlib figure."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from gaugecast.charts.chart import TONES, Chart
+from gaugecast.errors import ConfigError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _plot(axes: "Axes", chart: Chart) -> None:
+    from matplotlib import dates
+
+    for mark in chart.drawn:
+        colour, label = TONES[mark.tone], mark.label or None
+        if mark.kind == "band" and mark.top is not None:
+            axes.fill_between(
+                mark.x, mark.y, mark.top, color=colour, alpha=mark.opacity, lw=0, label=label
+            )
+        elif mark.kind == "stems":
+            axes.vlines(mark.x, 0, mark.y, color=colour, lw=2, label=label)
+        elif mark.kind in ("upright", "level"):
+            rule, places = (
+                (axes.axhline, mark.y) if mark.kind == "level" else (axes.axvline, mark.x)
+            )
+            for k, place in enumerate(places):
+                rule(place, color=colour, lw=1, ls="--", label=None if k else label)
+        else:
+            style = "-" if mark.kind == "line" else "."
+            axes.plot(mark.x, mark.y, style, color=colour, lw=1.2, alpha=mark.opacity, label=label)
+    axes.set_title(chart.title, loc="left", fontsize=11, parse_math=False)
+    axes.set_xlabel(chart.x_label, parse_math=False)
+    axes.set_ylabel(chart.y_label, parse_math=False)
+    if chart.log_x:
+        axes.set_xscale("log")
+    if chart.log_y:
+        axes.set_yscale("log")
+    if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    if axes.get_legend_handles_labels()[0]:
+        legend = axes.legend(
+            frameon=False,
+            fontsize=9,
+            ncols=4,
+            loc="upper left",
+            bbox_to_anchor=(0, -0.1 - 0.08 * bool(chart.x_label)),
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+
+
+def draw(charts: Sequence[Chart], shown: bool = False) -> "Figure":
+    """One chart under the other. A figure that is to be `shown` belongs to pyplot."""
+    from matplotlib.figure import Figure
+
+    size = (9, 0.8 + 3 * len(charts))
+    if shown:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        if "ipykernel" in sys.modules:  # a notebook shows what is returned, and would show it twice
+            pyplot.close(figure)
+    else:
+        figure = Figure(size, layout="constrained")
+    for axes, chart in zip(figure.subplots(len(charts), squeeze=False)[:, 0], charts, strict=True):
+        _plot(axes, chart)
+    return figure
+
+
+def save(charts: Sequence[Chart], to: Path | BinaryIO, dots: int = 110) -> None:
+    """Write a picture, in the format of the file's ending; PNG where there is none."""
+    kind = (to.suffix[1:] if isinstance(to, Path) else "") or "png"
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            draw(charts).savefig(to, format=kind, dpi=dots)
+    except OSError as error:
+        raise ConfigError(f"cannot write {to}: {error.strerror}") from None
+    except ValueError as error:
+        raise ConfigError(f"cannot write {to}: {error}") from None

@@ -1,0 +1,70 @@
+"""Replaying past nights."""
+
+from prefect import flow
+from prefect.client.schemas.objects import State
+from prefect.runtime import flow_run
+from pydantic import JsonValue
+
+from gaugecast.errors import GaugecastError
+from gaugecast.flows.clock import now
+from gaugecast.flows.ending import conclude, final_state, refuse
+from gaugecast.flows.forecast import run_night
+from gaugecast.flows.opening import opened, project_name, require_input
+from gaugecast.flows.progress import Progress
+from gaugecast.flows.schedule import backfill_nights
+from gaugecast.flows.watching import watcher
+from gaugecast.flows.workers import Workers
+from gaugecast.tasks.night import Night
+from gaugecast.tasks.plan import Plan
+from gaugecast.tasks.rehearsal import rehearse
+from gaugecast.tasks.sources import read_sources
+
+
+def _name() -> str:
+    given = flow_run.parameters
+    return f"{project_name()} from {given['start']} to {given['end']}{' (dry run)' * bool(given.get('dry_run'))}"
+
+
+@flow(name="backfill", flow_run_name=_name)
+def backfill_flow(
+    start: str,
+    end: str,
+    every: str = "1d",
+    series: list[str] | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    target: str | None = None,
+    store: str | None = None,
+    settings: dict[str, JsonValue] | None = None,
+    reading: dict[str, JsonValue] | None = None,
+    workers: int | None = None,
+) -> State[None]:
+    """Replay the nights from one date to another, with the nightly logic.
+
+    Nights that are done are passed over, so it goes on where it stopped.
+
+    Args:
+        start: The first date, as 2024-01-31.
+        end: The last date.
+        every: The step between nights: 1d, 1w, 1mo or 1y.
+        series: Names or globs. All by default.
+        force: Also redo nights whose forecast was issued. The issued one is kept as a revision.
+        dry_run: Only tell which nights would run.
+    """
+    try:
+        plan = Plan.make(target, store, series or (), settings, reading)
+        nights = backfill_nights(plan.project, start, end, every, now())
+        if dry_run:
+            watcher().lines = rehearse(read_sources(plan), nights, force)
+            return final_state(f"{len(nights):,} nights would run; nothing was written", ())
+        with Workers(plan.project, workers) as pool, opened(plan) as (inputs, ledger):
+            progress = Progress(len(nights))
+            for as_of in nights:
+                run_night(Night(inputs, ledger, as_of, "backfill", force), pool, progress)
+            require_input(inputs, progress.summaries[-1])
+            made = sum(run.ok for summary in progress.summaries for run in summary.written)
+            return conclude(
+                ledger, progress.summaries, f"{len(nights):,} nights, {made:,} forecasts"
+            )
+    except GaugecastError as error:
+        return refuse(error)

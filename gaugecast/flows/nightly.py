@@ -1,0 +1,87 @@
+"""The scheduled run, which first catches up the nights that were missed."""
+
+import json
+
+import numpy as np
+from prefect import flow
+from prefect.client.schemas.objects import State
+from prefect.context import FlowRunContext
+
+from gaugecast.analysis.instants import parse_instant
+from gaugecast.config import Schedule
+from gaugecast.errors import GaugecastError
+from gaugecast.flows.clock import now
+from gaugecast.flows.ending import conclude, final_state, refuse
+from gaugecast.flows.forecast import run_night
+from gaugecast.flows.opening import opened, require_input, run_name
+from gaugecast.flows.progress import Progress
+from gaugecast.flows.schedule import latest, scheduled
+from gaugecast.flows.workers import Workers
+from gaugecast.store import parquet
+from gaugecast.store.files import Files
+from gaugecast.tasks.announce import announce
+from gaugecast.tasks.night import Night
+from gaugecast.tasks.plan import Plan
+
+# The tags of a run that the schedule made, and of one that `serve` made to catch up.
+SCHEDULED, CATCH_UP = "auto-scheduled", "catch-up"
+
+
+def _marker(plan: Plan) -> str:
+    """A night with nothing new leaves no result, so the last one that ran is noted apart."""
+    return f"nights/{plan.name}.json"
+
+
+def missed(
+    files: Files, plan: Plan, schedule: Schedule, until: np.datetime64
+) -> list[np.datetime64] | None:
+    """The scheduled nights since the last that ran. None if none ever has."""
+    if (noted := files.read(_marker(plan))) is None:
+        return None
+    try:
+        return scheduled(schedule, parse_instant(json.loads(noted)["last"]), until)
+    except (ValueError, KeyError, TypeError):
+        raise parquet.damaged(files, _marker(plan), "it names no night") from None
+
+
+def _nights(files: Files, plan: Plan, schedule: Schedule) -> list[np.datetime64]:
+    """A run that was started by hand is as of the present, after any nights that are owed."""
+    context = FlowRunContext.get()
+    run = context.flow_run if context else None
+    on_schedule = run is not None and bool({SCHEDULED, CATCH_UP} & set(run.tags))
+    due = run.expected_start_time if run and on_schedule else None
+    until = parse_instant(due) if due else now()
+    owed = missed(files, plan, schedule, until)
+    if not on_schedule:
+        return [*(owed or []), until]
+    return [latest(schedule, until)] if owed is None else owed
+
+
+@flow(name="nightly", flow_run_name=run_name)
+def nightly_flow(
+    target: str | None = None,
+    store: str | None = None,
+    cron: str | None = None,
+    workers: int | None = None,
+) -> State[None]:
+    """Forecast as of the scheduled time, after any nights that were missed, in order."""
+    try:
+        plan = Plan.make(target, store)
+        with Workers(plan.project, workers) as pool, opened(plan) as (inputs, ledger):
+            nights = _nights(ledger.files, plan, plan.schedule(cron))
+            if not nights:
+                return final_state("this night has run already", ())
+            progress = Progress(len(nights))
+            for as_of in nights:
+                # Nobody could have acted on the forecast of a night that was missed.
+                night = Night(
+                    inputs, ledger, as_of, "issued" if as_of == nights[-1] else "backfill"
+                )
+                summary = run_night(night, pool, progress)
+                announce(night)
+                ledger.files.write(_marker(plan), json.dumps({"last": f"{as_of}Z"}).encode())
+            require_input(inputs, summary)
+            caught_up = f", after {len(nights) - 1:,} missed nights" * (len(nights) > 1)
+            return conclude(ledger, progress.summaries, f"{summary}{caught_up}")
+    except GaugecastError as error:
+        return refuse(error)

@@ -1,0 +1,79 @@
+"""What a run leaves in the Prefect UI: its summary, its failed checks, and a few forecasts."""
+
+import base64
+import io
+import re
+from collections.abc import Sequence
+
+from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
+
+from gaugecast.charts.figures import save
+from gaugecast.report.outlook import fan_chart, next_values
+from gaugecast.report.records import load_series
+from gaugecast.store.ledger import Ledger
+from gaugecast.store.status import statuses
+from gaugecast.tasks.night import Summary
+from gaugecast.tasks.stage import stage
+
+# However large the fleet, a run has this many rows of a table and this many pictures.
+MOST_ROWS, MOST_PICTURES = 50, 4
+
+
+def plain(text: str) -> str:
+    """Users' text, such that Markdown shows it as it is."""
+    return re.sub(
+        r"[\\`*_{}\[\]<>|&#~!]", lambda found: f"&#{ord(found[0])};", " ".join(text.split())
+    )
+
+
+def markdown_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table of the first rows."""
+    lines = [
+        head,
+        ["---"] * len(head),
+        *([plain(cell) for cell in row] for row in rows[:MOST_ROWS]),
+    ]
+    more = f"\n\nAnd {len(rows) - MOST_ROWS:,} more." * (len(rows) > MOST_ROWS)
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + more
+
+
+@stage("summarize")
+def summarize(ledger: Ledger, summaries: Sequence[Summary], title: str) -> None:
+    """The artifacts of a run, from its last night. Series that need attention come first."""
+    last = summaries[-1]
+    written, known = {run.series for run in last.written}, {run.series for run in last.unchanged}
+    found = [
+        each for each in statuses(ledger, (), last.as_of) if each.last.series in written | known
+    ]
+    rows = [
+        (
+            each.last.series,
+            each.state,
+            f"{each.last.action}: {each.last.reason}"
+            if each.last.series in written
+            else "skipped: nothing new",
+            each.good.model if each.good else "",
+            next_values(each) if k < MOST_ROWS else "",
+        )
+        for k, each in enumerate(found)
+    ]
+    parts = [f"## {plain(title)}", *map(plain, last.notes)]
+    parts.append(markdown_table(("series", "state", "work", "model", "next values"), rows))
+    if len(summaries) > 1:
+        parts.append(markdown_table(["nights"], [[str(summary)] for summary in summaries]))
+    create_markdown_artifact("\n\n".join(parts), "gaugecast-summary", "What was done, and why")
+    faults = [
+        {"series": plain(each.last.series), "kind": kind, "message": plain(message)}
+        for each in found
+        for kind, message in each.alerts
+    ]
+    if faults:
+        create_table_artifact(
+            faults[:MOST_ROWS], "gaugecast-failed-checks", "Failed checks and alerts"
+        )
+    shown = [each for each in found if each.good and each.last.series in written][:MOST_PICTURES]
+    for number, series in enumerate(load_series(ledger, shown, ("prepared",)), 1):
+        picture = io.BytesIO()
+        save([fan_chart(series, series.name)], picture, 80)
+        address = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+        create_image_artifact(address, f"gaugecast-forecast-{number}", plain(series.name))
