@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("sarima", "reading", "cleaning", "diagnosis", "garch", "competition", "stations")
+NAMES = ("sarima", "reading", "cleaning", "diagnosis", "garch", "competition", "stations", "fleet")
 
 
 def main() -> None:

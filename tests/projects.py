@@ -44,8 +44,8 @@ class Project:
             WATCHER.reset(token)
         if watcher.error:
             raise watcher.error
-        if isinstance(self.state.data, BaseException):
-            raise self.state.data
+        if not watcher.ended:
+            self.state.result()
         return watcher.summaries
 
     def run(self, as_of=None, **parameters):

@@ -18,7 +18,7 @@ def _plot(axes: "Axes", chart: Chart) -> None:
     from matplotlib import dates
 
     for mark in chart.drawn:
-        colour, label = TONES[mark.tone], mark.label or None
+        colour, label = TONES[mark.tone], mark.label
         if mark.kind == "band" and mark.top is not None:
             axes.fill_between(
                 mark.x, mark.y, mark.top, color=colour, alpha=mark.opacity, lw=0, label=label
@@ -30,7 +30,7 @@ def _plot(axes: "Axes", chart: Chart) -> None:
                 (axes.axhline, mark.y) if mark.kind == "level" else (axes.axvline, mark.x)
             )
             for k, place in enumerate(places):
-                rule(place, color=colour, lw=1, ls="--", label=None if k else label)
+                rule(place, color=colour, lw=1, ls="--", label="" if k else label)
         else:
             style = "-" if mark.kind == "line" else "."
             axes.plot(mark.x, mark.y, style, color=colour, lw=1.2, alpha=mark.opacity, label=label)
@@ -42,7 +42,8 @@ def _plot(axes: "Axes", chart: Chart) -> None:
     if chart.log_y:
         axes.set_yscale("log")
     if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        concise = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_formatter(concise)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     if axes.get_legend_handles_labels()[0]:

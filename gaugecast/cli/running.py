@@ -60,7 +60,7 @@ def run_flow(module: str, name: str, **parameters: object) -> Watcher:
         WATCHER.reset(token)
     if watcher.error:
         raise watcher.error
-    if isinstance(state.data, BaseException) or state.is_crashed() or state.is_cancelled():
+    if not watcher.ended:
         state.result()
         raise GaugecastError(f"the run did not finish: {state.message}")
     return watcher

@@ -117,4 +117,4 @@ def status(
                 console.print(
                     f"Last result as of {show_instant(max(each.last.as_of for each in found))}."
                 )
-    raise typer.Exit(int(any(not each.last.ok for each in found)))
+    raise typer.Exit(int(any(each.last.failed for each in found)))

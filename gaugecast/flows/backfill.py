@@ -22,7 +22,8 @@ from gaugecast.tasks.sources import read_sources
 
 def _name() -> str:
     given = flow_run.parameters
-    return f"{project_name()} from {given['start']} to {given['end']}{' (dry run)' * bool(given.get('dry_run'))}"
+    dry = " (dry run)" * bool(given.get("dry_run"))
+    return f"{project_name()} from {given['start']} to {given['end']}{dry}"
 
 
 @flow(name="backfill", flow_run_name=_name)

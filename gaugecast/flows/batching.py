@@ -19,7 +19,8 @@ def cost(job: Job) -> float:
 
 def batches(jobs: Sequence[Job], workers: int = 1) -> list[Batch]:
     """The jobs in order, in batches of about equal cost, and as many for each worker."""
-    total, cut = sum(map(cost, jobs)), []
+    total = sum(map(cost, jobs))
+    cut: list[Batch] = []
     count = max(round(total / BUDGET), 1)
     count = -(-count // workers) * workers if total > workers else count
     spent, first = 0.0, 0

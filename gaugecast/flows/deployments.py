@@ -8,10 +8,11 @@ from typing import cast
 from uuid import UUID
 
 from prefect.client.orchestration import get_client
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
 
 from gaugecast.config import Schedule
 from gaugecast.flows.backfill import backfill_flow
@@ -36,7 +37,7 @@ def deployments(
         cast(
             RunnerDeployment,
             flow.to_deployment(plan.name, entrypoint_type=EntrypointType.MODULE_PATH, **options),
-        )  # type: ignore[arg-type]
+        )
         for flow, options in ((nightly_flow, nightly), (backfill_flow, {"parameters": shared}))
     ]
 

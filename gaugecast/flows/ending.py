@@ -15,6 +15,7 @@ from gaugecast.tasks.night import Summary
 
 def final_state(message: str, failures: Sequence[str]) -> State[None]:
     """A run with a failed series is a failed run, so that it never looks green."""
+    watcher().ended = True
     if not failures:
         return Completed(message=message)
     named = "; ".join(failures[:5]) + "; ..." * (len(failures) > 5)

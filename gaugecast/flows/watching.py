@@ -13,11 +13,13 @@ if TYPE_CHECKING:
 
 @dataclass
 class Watcher:
-    """`progress` is told what is being done, how much is done, and of how much."""
+    """`progress` is told what is being done, how much is done, and of how much. `ended` is
+    set once the flow has come to its own end."""
 
     progress: Callable[[str, int, int], None] = lambda doing, done, total: None
     summaries: "list[Summary]" = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
+    ended: bool = False
     error: GaugecastError | None = None
 
 

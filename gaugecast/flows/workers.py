@@ -9,6 +9,8 @@ from contextlib import ExitStack
 from functools import cache
 from typing import TYPE_CHECKING
 
+from prefect.task_runners import ProcessPoolTaskRunner
+
 from gaugecast.config import Project
 from gaugecast.errors import ConfigError
 from gaugecast.flows.batching import cost
@@ -20,7 +22,7 @@ from gaugecast.tasks.stage import stage
 
 if TYPE_CHECKING:
     from prefect.futures import PrefectFuture
-    from prefect.task_runners import TaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
 Compute = Callable[[Batch], Outcome]
 # A new process spends as long on its imports as on this much work (see `cost`), and must have more.
@@ -55,12 +57,12 @@ class Workers(ExitStack):
         self.address, self.count = project.dask, count or project.workers
         if self.count < 1:
             raise ConfigError("workers must be 1 or more")
-        self._runner: TaskRunner[PrefectFuture[Outcome]] | None = None
+        self._runner: DaskTaskRunner | ProcessPoolTaskRunner | None = None
         self._room = 0
 
     def _connect(self, address: str) -> None:
         try:
-            from prefect_dask import DaskTaskRunner
+            from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             raise ConfigError('dask is set, which needs the extra: pip install ".[dask]"') from None
         try:
@@ -78,8 +80,6 @@ class Workers(ExitStack):
         self._runner, self._room = runner, 2 * threads
 
     def _start(self, batches: Sequence[Batch]) -> None:
-        from prefect.task_runners import ProcessPoolTaskRunner
-
         total = sum(cost(job) for batch in batches for job in batch.jobs)
         others = min(self.count, len(batches), int(total / WORTH_A_PROCESS)) - 1
         if self.address:

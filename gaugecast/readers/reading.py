@@ -94,6 +94,9 @@ def read_raw(source: Source) -> Contents:
         key: ".".join(filter(None, (key[0], parts[0].column if several else None)))
         for key, parts in grouped.items()
         if all(holds_nothing(part.readings, source) for part in parts)
+        # A sensor that a station lacks is left out; a station that is silent must be told of.
+        and several
+        and (key[0] or not all(np.isnan(part.readings.values).all() for part in parts))
     }
     if 0 < len(empty) < len(grouped) and not source.value:
         notes.append(f"left out {len(empty)} series with no value: {listed([*empty.values()], 5)}")

@@ -202,6 +202,17 @@ def _unfilled(sheet: Sheet, taken: Sequence[int]) -> int:
     )
 
 
+def _could_measure(key: str) -> bool:
+    """Whether a column's name leaves it free to be a series."""
+    taken = vocabulary.COUNTER | vocabulary.PLACE | vocabulary.CALENDAR
+    words = (vocabulary.FLAG, vocabulary.REMARK)
+    return (
+        key not in taken
+        and not any(each.search(key) for each in words)
+        and any(map(str.isalnum, key))
+    )
+
+
 def find_roles(sheet: Sheet, options: Reading, used: Sequence[int], times: Times) -> Roles:
     """Sort the columns that do not give the time."""
     chosen = [sheet.find(name, "value") for name in options.value]
@@ -216,6 +227,12 @@ def find_roles(sheet: Sheet, options: Reading, used: Sequence[int], times: Times
     owners = {k: owner for k in free if (owner := _owner(sheet, k, columns)) is not None}
     flags = [k for k in free if k in owners or _is_flag(sheet, k, numeric)]
     measured = [k for k in numeric if k not in flags and not _measures_nothing(sheet, k, ids)]
+    # In a plain wide table a blank column is a silent station; in an agency's, a sensor it lacks.
+    if len(measured) == len(free) > 1 and len(used) == 1 and not ids:
+        blank = (
+            k for k, texts in enumerate(sheet.samples) if not texts and k not in (*used, *given)
+        )
+        measured = sorted({*measured, *(k for k in blank if _could_measure(sheet.keys[k]))})
     values = chosen or measured or [_unfilled(sheet, [*used, *ids, *flags, *given])]
     flags += _trailing_codes(sheet, sorted({*free} - {*numeric, *flags}), measured)
     attached = dict.fromkeys(values, given) if given else _attach(flags, owners, measured, values)

@@ -76,6 +76,7 @@ FLAG = re.compile(
     r"\b(flags?|qualifiers?|qualification|quality|qualite|qual|qc|qa|qn|status|statut|cd|methode|"
     r"method|continuite|grade|approval|sym|symbol|drapeau|source)\b"
 )
+REMARK = re.compile(r"\b(comment\w*|remar\w+|notes?|observations?|unnamed|column ?\d+)\b")
 PLACE = _set("lat lon lng long latitude longitude alti altitude elev elevation")
 COUNTER = _set("index row n no num obs record rownames unnamed_0 column1") | {""}
 # How many values lie behind a measurement, and when its extreme was reached: NBRR, RRABDAT.

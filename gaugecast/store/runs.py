@@ -54,10 +54,15 @@ class Run:
         return self.status == "ok"
 
     @property
+    def failed(self) -> bool:
+        """Whether it was set aside. One that is "absent" from its source is merely stale."""
+        return self.status == "failed"
+
+    @property
     def attention(self) -> list[tuple[str, str]]:
         """The kind and the message of each alert, the most pressing first."""
         listed = [(alert["kind"], alert["message"]) for alert in json.loads(self.alerts)]
-        listed += [] if self.ok else [("failed", self.reason)]
+        listed += [] if self.ok else [("failed" if self.failed else "stale", self.reason)]
         return sorted(listed, key=lambda alert: KINDS.index(alert[0]))
 
 

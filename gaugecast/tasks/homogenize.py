@@ -27,7 +27,7 @@ OPEN_STEPS = 30
 def _worth_a_search(job: Job, steps: Sequence[Rupture]) -> bool:
     """An update looks for ruptures only on a hint of one; a re-estimation always does."""
     record, watch = job.cleaned.record, job.memory.watch
-    added = last_steps(record, job.prior and job.prior.run.last_time)
+    added = last_steps(record, job.prior.run.last_time if job.prior else None)
     declared = (record.position(known.time) for known in job.settings.homogenize.known)
     return (
         job.run.action != UPDATE

@@ -227,8 +227,19 @@ def ingest(night: Night, chunk: Chunk) -> Batch:
 
 
 def unread(night: Night) -> Batch:
-    """Failed jobs for the series of the sources that could not be read."""
-    jobs = []
+    """Jobs that only say so, for the series whose source could not be read or no longer has
+    them."""
+    jobs, inputs = [], night.inputs
+    read = {label(source) for source in night.plan.project.sources} - inputs.faults.keys()
+    for series, heads in night.heads.items():
+        if (
+            heads.last
+            and heads.last.source in read
+            and inputs.asked(series)
+            and not inputs.owner(series)
+        ):
+            jobs.append(job := _begin(night, series, heads.last.source))
+            job.run = replace(job.run, status="absent", reason="its source no longer has it")
     for source, (name, fault) in night.inputs.faults.items():
         known = [series for series, heads in night.heads.items() if heads.written.source == source]
         for series in filter(night.inputs.asked, known or [name]):

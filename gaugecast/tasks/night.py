@@ -30,7 +30,7 @@ class Summary:
     @property
     def failed(self) -> list[Run]:
         """The series that are set aside, now or still."""
-        return [run for run in (*self.written, *self.unchanged) if not run.ok]
+        return [run for run in (*self.written, *self.unchanged) if run.failed]
 
     def __str__(self) -> str:
         actions = Counter(run.action for run in self.written if run.ok)

@@ -35,7 +35,8 @@ def _track(job: Job, prior: Prior, added: int) -> Floats:
     if len(alarms := np.flatnonzero(np.abs(signal) > memory.limit)):
         at, when = alarms[0], record.calendar.show(record.times[alarms[0] - added])
         side = "above" if signal[at] > 0 else "below"
-        told = f"values ran {side} the forecasts (tracking signal {signal[at]:+.1f} at {when}, limit {memory.limit:.1f})"
+        figures = f"{signal[at]:+.1f} at {when}, limit {memory.limit:.1f}"
+        told = f"values ran {side} the forecasts (tracking signal {figures})"
         job.notice("drift", f"{told}; the model was chosen afresh")
         job.decide(IDENTIFY, f"drift: {told}")
     return signal
@@ -50,7 +51,7 @@ def _score(job: Job, prior: Prior, signal: Floats) -> None:
     job.memory.pending = [
         each for each, last in zip(waiting, lasts, strict=True) if last > record.times[-1] + slack
     ]
-    job.memory.fresh = job.run.last_time != prior.run.last_time
+    job.memory.fresh = bool(job.run.last_time != prior.run.last_time)
     at = np.minimum(np.searchsorted(record.times, times - slack), len(record) - 1)
     first = len(record) - len(signal)
     due = (

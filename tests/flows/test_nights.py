@@ -259,3 +259,13 @@ def test_a_run_leaves_bounded_artifacts_and_no_secret(project, api, cli):
     ]
     assert "127.0.0.1:9" in str(seen[1])
     assert "hunter2" not in str(seen)
+
+
+def test_a_series_that_leaves_its_source_is_stale_until_it_is_back(project, cli):
+    project.write(a=Y[:-1], b=Y[:-1])
+    project.run("1999-11-30")
+    project.write(a=Y)
+    assert not project.run("1999-12-31").failed
+    assert "b: its source no longer has it" in cli("status", "--store", project.path).stdout
+    project.write(a=Y, b=Y)
+    assert [run.action for run in project.run("2000-01-01").written] == ["update"]

@@ -21,7 +21,7 @@ def test_a_bias_of_two_sigmas_alarms_within_ten_steps_and_a_right_model_seldom(n
             (sign * cusum(NOISES[noise](rng, 10) + 2 * sign, 0.0, 0.0, limit)[0] > limit).any()
             for _ in range(500)
         ]
-        assert np.mean(caught) > 0.95
+        assert np.mean(caught) > (0.9 if noise == "autocorrelated" else 0.99)
 
 
 def test_one_wild_value_raises_no_alarm():

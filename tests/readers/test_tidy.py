@@ -133,3 +133,8 @@ def test_a_long_file_reads_like_a_short_one(read, long_text, footer):
 def test_a_fault_at_the_end_of_a_long_file_is_found(read, long_text, row, cause):
     with pytest.raises(ReadError, match=cause):
         read(f"{long_text}{row}\n")
+
+
+def test_a_silent_station_stays_and_a_blank_column_of_remarks_does_not(read):
+    table = read(dated(["7.1,3,,", "7.4,4,,", "7.2,5,,"], header="date,up,down,weir,remarks"))
+    assert list(values(table)) == ["up", "down", "weir"]

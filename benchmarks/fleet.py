@@ -1,0 +1,138 @@
+"""Nights of a fleet of synthetic monthly series, with `auto`"""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import gaugecast
+from benchmarks.bench import Figure, isolated, timed
+
+MONTHS = pd.date_range("2005", periods=181, freq="MS")
+FIRST, SECOND, IDLE = "2019-12-31", "2020-01-31", "2020-02-01"
+
+
+def write(path, count, index=MONTHS, period=12):
+    """Each has its own level, season and memory."""
+    rng, steps = np.random.default_rng(0), np.arange(len(index))
+    columns = {
+        f"s{k}": rng.uniform(20, 100)
+        + rng.uniform(0, 5) * np.sin(2 * np.pi * steps / period + rng.uniform(0, 6))
+        + lfilter([1], [1, -rng.uniform(0, 0.8)], rng.standard_normal(len(steps)))
+        for k in range(count)
+    }
+    table = pd.DataFrame(columns, index.rename("time")).round(3)
+    table.melt(var_name="station", ignore_index=False).to_csv(path)
+    return table
+
+
+def nights(path, store, instants, options):
+    """The seconds of each night, in this process, whose start-up is left out."""
+    from gaugecast.flows.forecast import forecast_flow
+
+    warm = Path(store).with_name("warm")
+    write(warm.with_suffix(".csv"), 3)
+    for as_of in (FIRST, SECOND):
+        forecast_flow(str(warm.with_suffix(".csv")), str(warm), as_of=as_of)
+    shutil.rmtree(warm)
+    return [
+        timed(lambda at=as_of: forecast_flow(path, store, as_of=at, **options))[0]
+        for as_of in instants
+    ]
+
+
+def bare(table):
+    """The same stages, with no flow, gate or store."""
+    from gaugecast.analysis.cleaning import clean_series
+    from gaugecast.analysis.diagnosis import diagnose_record
+    from gaugecast.analysis.homogenization import homogenize_record
+    from gaugecast.analysis.pattern import find_pattern
+    from gaugecast.config import Settings
+    from gaugecast.models.diagnostics import diagnose
+    from gaugecast.models.identification import identify_record
+    from gaugecast.models.judging.rivals import natural_rival
+    from gaugecast.models.judging.stage import backtest_record
+
+    settings = Settings()
+    for name in table:
+        record = homogenize_record(clean_series(table[name], settings).record, settings).record
+        diagnose_record(record, pattern := find_pattern(record, settings))
+        found = identify_record(record, settings, pattern)
+        diagnose(found.estimate, record, 12)
+        backtest_record(record, settings, pattern, found, natural_rival(record, pattern.seasons))
+        found.estimate.predict(record, 12).columns(settings.levels)
+
+
+def size(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+
+
+def thousand(bench, count=1000):
+    path, given = bench.scratch / "fleet.csv", write(bench.scratch / "fleet.csv", count)[:-1]
+    bare(given.iloc[:, :3])
+    alone = timed(lambda: bare(given))[0]
+    (first, update, idle), _ = isolated(
+        nights, path, bench.scratch / "one", [FIRST, SECOND, IDLE], {}
+    )
+    (two,), _ = isolated(nights, path, bench.scratch / "two", [FIRST], {"workers": 2})
+    yield Figure.at_most(
+        f"first run of 1,000 ({first:.0f} s): added to the bare computation",
+        first / alone - 1,
+        0.3,
+        "{:.0%}",
+    )
+    yield Figure.at_least("two workers, times as fast", first / two, 1.6)
+    yield Figure.at_most(
+        f"a night with one new value each ({update:.1f} s), over the first", update / first, 0.1
+    )
+    yield Figure.at_most(f"a night with none ({idle:.1f} s), over the first", idle / first, 1 / 30)
+    return update
+
+
+def ten_thousand(bench, update):
+    path, store = bench.scratch / "large.csv", bench.scratch / "large"
+    write(path, 10_000)
+    isolated(nights, path, store, [FIRST], {"workers": 2})
+    (large,), megabytes = isolated(nights, path, store, [SECOND], {})
+    yield Figure.at_most(
+        f"an update of 10,000 ({large:.0f} s), over that of 1,000", large / update, 12
+    )
+    yield Figure.at_most("its memory, MB", megabytes, 2000, "{:.0f}")
+
+
+def a_year(bench):
+    days, path, store = (
+        pd.date_range("1990", "2020-12-31"),
+        bench.scratch / "daily.csv",
+        bench.scratch / "daily",
+    )
+    write(path, 1, days, 365.25)
+    instants = [f"{day:%Y-%m-%d}" for day in days[-366:]]
+    isolated(nights, path, store, instants[:1], {})
+    before = size(store)
+    seconds, _ = isolated(nights, path, store, instants[1:], {})
+    updated = (gaugecast.Store(store).table("runs")["action"] == "update")[1:]
+    early, late = (
+        np.median(part)
+        for part in (np.array(seconds)[updated][:5], np.array(seconds)[updated][-5:])
+    )
+    yield Figure.at_most(
+        "30 daily years: the last five updates of 365 nights, over the first five", late / early, 2
+    )
+    yield Figure.at_most("KB added a night", (size(store) - before) / 365 / 1000, 50)
+
+
+def run(bench):
+    os.environ.update(
+        PREFECT_HOME=str(bench.scratch / "prefect"),
+        PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
+    )
+    from gaugecast.flows.server import own_server, pointing_at
+
+    with own_server() as url, pointing_at(url):
+        update = yield from thousand(bench)
+        yield from a_year(bench)
+        yield from ten_thousand(bench, update)
