@@ -6,7 +6,17 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("sarima", "reading", "cleaning", "diagnosis", "garch", "competition", "stations", "fleet")
+NAMES = (
+    "sarima",
+    "reading",
+    "cleaning",
+    "diagnosis",
+    "garch",
+    "competition",
+    "stations",
+    "rivers",
+    "fleet",
+)
 
 
 def main() -> None:

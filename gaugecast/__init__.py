@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gaugecast.errors import GaugecastError
     from gaugecast.models.chain import fit, forecast
     from gaugecast.models.judging.backtest import backtest
+    from gaugecast.models.synthetic.generator import dry_spells, fit_flows, simulate_flows
     from gaugecast.readers.reading import read
     from gaugecast.store.reading import Store
 
@@ -28,11 +29,14 @@ _HOMES = {
     "backtest": "models.judging.backtest",
     "clean": "analysis.cleaning",
     "decompose": "analysis.decomposition",
+    "dry_spells": "models.synthetic.generator",
     "find_periods": "analysis.periods",
     "fit": "models.chain",
+    "fit_flows": "models.synthetic.generator",
     "forecast": "models.chain",
     "homogenize": "analysis.homogenization",
     "read": "readers.reading",
+    "simulate_flows": "models.synthetic.generator",
     "split_waters": "analysis.waters",
     "stationarity": "analysis.unitroots",
 }
@@ -45,11 +49,14 @@ __all__ = [
     "backtest",
     "clean",
     "decompose",
+    "dry_spells",
     "find_periods",
     "fit",
+    "fit_flows",
     "forecast",
     "homogenize",
     "read",
+    "simulate_flows",
     "split_waters",
     "stationarity",
 ]

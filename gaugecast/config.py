@@ -55,6 +55,13 @@ def _span(text: str) -> str:
     return text
 
 
+def _day_of_year(text: str) -> str:
+    try:
+        return date.fromisoformat(f"2001-{text}").isoformat()[5:]
+    except ValueError:
+        raise ValueError(f'"{text}" is not a month and a day; write "08-11"') from None
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int | float | date) else value
 
@@ -175,6 +182,29 @@ class Gates(Options):
     suites: dict[Literal["ingest", "homogenize", "forecast"], str] = {}
 
 
+class Simulating(Options):
+    """Synthetic daily flows. `periods` (first days, as "08-11"), `classes` (the flows that part the
+    classes of peak) and `sizes` belong to the published model."""
+
+    model: Literal["default", "published"] = "default"
+    years: int = Field(default=30, ge=1, le=5000)
+    traces: int = Field(default=100, ge=1)
+    seed: int = Field(default=0, ge=0)
+    year_start: int | None = Field(default=None, ge=1, le=12)
+    periods: tuple[Annotated[str, AfterValidator(_day_of_year)], ...] = ()
+    classes: tuple[float, ...] = ()
+    sizes: Literal["auto", "lognormal-ar", "lognormal-ma", "gamma-ar"] = "auto"
+    threshold: float | None = Field(default=None, gt=0)
+    flood: float | None = Field(default=None, gt=0)
+    months: int = Field(default=12, ge=1, le=120)
+
+    @model_validator(mode="after")
+    def _own_options(self) -> Self:
+        if self.model != "published" and (self.periods or self.classes or self.sizes != "auto"):
+            raise ValueError('periods, classes and sizes need model = "published"')
+        return self
+
+
 class Refreshing(Options):
     """After how much new record a model's parameters are fitted again, and it is chosen afresh."""
 
@@ -202,6 +232,7 @@ class Settings(Options):
     homogenize: Homogenizing = Homogenizing()
     identify: Identifying = Identifying()
     refresh: Refreshing = Refreshing()
+    simulate: Simulating = Simulating()
     gates: Gates = Gates()
 
     @model_validator(mode="after")
@@ -275,6 +306,8 @@ def matches(name: str, pattern: str) -> bool:
 
 def choose(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
     """The names that the patterns ask for, or all of them. A pattern must match something."""
+    if patterns and set(names).issuperset(patterns) and not re.search(r"[*?[]", "".join(patterns)):
+        return sorted(set(patterns), key={name: k for k, name in enumerate(names)}.__getitem__)
     for pattern in patterns:
         if not any(matches(name, pattern) for name in names):
             close = difflib.get_close_matches(pattern, names, n=1)

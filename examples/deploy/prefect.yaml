@@ -27,3 +27,10 @@ deployments:
       target: gaugecast.toml
     work_pool:
       name: gaugecast
+
+  - name: stations
+    entrypoint: gaugecast.flows.simulate:simulate_flow
+    parameters:
+      target: gaugecast.toml
+    work_pool:
+      name: gaugecast

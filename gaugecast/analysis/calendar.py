@@ -148,6 +148,12 @@ class Calendar:
         index = pd.DatetimeIndex(times, name="time")
         return index.tz_localize("UTC").tz_convert(zone_info(self.zone)) if self.zone else index
 
+    @staticmethod
+    def plain(times: pd.Index | pd.Series) -> np.ndarray:
+        """What `index` gave, as a chart takes it: the clock's times with no zone, or integers."""
+        index = pd.Index(times)
+        return np.asarray(index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index)
+
     def show(self, time: np.datetime64) -> str:
         """A time for a message, no finer than the step."""
         if self.unit == "step":

@@ -1,6 +1,7 @@
 """The cleaning stage: a regular grid, faults removed, short gaps filled, and each change logged."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,13 @@ from gaugecast.analysis.codes import missing_codes
 from gaugecast.analysis.gaps import default_max_gap, fill_gaps
 from gaugecast.analysis.record import Record, regularize, require_calendar, unpack
 from gaugecast.analysis.waters import are_waters
+from gaugecast.charts.chart import Chart, Mark
+from gaugecast.charts.figures import draw
 from gaugecast.config import Settings, validate
 from gaugecast.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,23 @@ class Cleaned:
     def changes(self) -> pd.DataFrame:
         """A row for each changed value: `time, old, new, kind, reason`."""
         return change_frame(self.log, self.record.calendar)
+
+    def plot(self) -> "Figure":
+        """The cleaned series, with the values that were taken out and those that were made up."""
+        record, rows = self.record, self.changes.query("kind != 'missing code'")
+        made_up = np.isnan(record.observed) & ~np.isnan(record.values)
+        marks = (
+            Mark("line", record.shown, record.values, "cleaned"),
+            Mark("dots", record.shown[made_up], record.values[made_up], "made up", "green"),
+            Mark(
+                "dots",
+                record.calendar.plain(rows["time"]),
+                rows["old"].to_numpy(),
+                "as read",
+                "red",
+            ),
+        )
+        return draw([Chart(record.name, marks)], shown=True)
 
     def __repr__(self) -> str:
         changes = sum(map(len, self.log))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import nan
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,13 @@ from gaugecast.analysis.ruptures.rupture import Rupture, rupture_frame
 from gaugecast.analysis.ruptures.verdicts import Judge, Scale
 from gaugecast.analysis.seasons import Seasons, expected_periods, find_seasons
 from gaugecast.analysis.waves import deseasonalize, distinct
+from gaugecast.charts.chart import Chart, Mark, upright
+from gaugecast.charts.figures import draw
 from gaugecast.config import Settings, validate
 from gaugecast.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 LEAST_VALUES = 16
 
@@ -62,6 +68,18 @@ class Homogenized:
     def tests(self) -> pd.DataFrame:
         """Every statistic, with its verdict."""
         return frame(self.evidence, Evidence)
+
+    def plot(self) -> "Figure":
+        """The series as given and as corrected, with its steps."""
+        record, given = self.record, self.record.values.copy()
+        for changes in self.log[::-1]:
+            given[np.searchsorted(record.times, changes.time)] = changes.old
+        marks = (
+            Mark("line", record.shown, given, "as given", "faint"),
+            Mark("line", record.shown, record.values, "corrected"),
+            upright(record.calendar.plain(self.ruptures["time"]), "step", "red"),
+        )
+        return draw([Chart(record.name, marks)], shown=True)
 
     def __repr__(self) -> str:
         table = self.ruptures[["time", "shift", "p_value", "status", "reason"]]

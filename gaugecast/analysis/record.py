@@ -55,6 +55,11 @@ class Record:
         return self.calendar.times(self.ticks()) if self.stamps is None else self.stamps
 
     @property
+    def shown(self) -> np.ndarray:
+        """The times as a chart takes them."""
+        return self.calendar.plain(self.calendar.index(self.times))
+
+    @property
     def observed(self) -> Floats:
         """The values, without those that cleaning made up."""
         return self.values if self.filled is None else np.where(self.filled, np.nan, self.values)

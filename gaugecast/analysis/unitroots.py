@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from math import nan
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from gaugecast.analysis.evidence import Evidence, frame
 from gaugecast.analysis.record import as_record
 from gaugecast.analysis.seasons import Seasons, find_seasons
 from gaugecast.analysis.waves import deseasonalize
+from gaugecast.charts.chart import Chart, Mark
+from gaugecast.charts.figures import draw
 from gaugecast.errors import ConfigError, DataError
 
 MOST_DIFFERENCES = 2
@@ -32,6 +35,10 @@ _KINDS = {
     "none": ("stationary", "unit root without drift"),
 }
 _TIMES = ("do not difference", "difference once", "difference twice")
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -124,6 +131,16 @@ class Stationarity:
         """Every statistic with its verdict: the steps, KPSS, Phillips-Perron, the least
         variance."""
         return frame(self.evidence, Evidence)
+
+    def plot(self) -> "Figure":
+        """Each step's statistic beside its threshold, under which a unit root is rejected."""
+        steps = self.steps
+        order = np.arange(1, len(steps) + 1)
+        marks = (
+            Mark("stems", order, steps["statistic"].to_numpy(float), "τ", "blue"),
+            Mark("dots", order, steps["threshold"].to_numpy(float), "5% threshold", "red"),
+        )
+        return draw([Chart(self.verdict, marks, "τ", "step of the strategy")], shown=True)
 
     def __repr__(self) -> str:
         steps = self.steps[["difference", "regression", "lags", "statistic", "p_value", "verdict"]]

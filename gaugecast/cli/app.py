@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from gaugecast.cli import backfill, export, forecast, init, prune, read, run, serve, status
+from gaugecast.cli import (
+    backfill,
+    export,
+    forecast,
+    init,
+    prune,
+    read,
+    report,
+    run,
+    serve,
+    simulate,
+    status,
+)
 from gaugecast.cli.console import say, show_notices
 from gaugecast.errors import GaugecastError
 from gaugecast.version import __version__
@@ -45,6 +57,8 @@ for command in (
     serve.serve,
     status.status,
     export.export,
+    report.report,
+    simulate.simulate,
     prune.prune,
 ):
     app.command()(command)

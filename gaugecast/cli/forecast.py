@@ -1,6 +1,7 @@
 """`gaugecast forecast`: a quick look, with no Prefect and no store."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,8 +14,11 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
+    from gaugecast.charts.chart import Chart
     from gaugecast.tasks.plan import Plan
     from gaugecast.tasks.views import View
+
+MOST_FANS = 20
 
 
 def _views(plan: "Plan", as_of: "np.datetime64") -> "dict[str, View | GaugecastError]":
@@ -35,10 +39,11 @@ def _views(plan: "Plan", as_of: "np.datetime64") -> "dict[str, View | GaugecastE
     return views
 
 
-def _forecast(name: str, views: "dict[str, View | GaugecastError]") -> "pd.DataFrame":
+def _forecast(name: str, views: "dict[str, View | GaugecastError]") -> "tuple[pd.DataFrame, Chart]":
     import pandas as pd
 
     from gaugecast.analysis.summary import describe_changes
+    from gaugecast.charts.fans import fan
     from gaugecast.models.chain import run_chain
     from gaugecast.readers.scenarios import read_scenario
     from gaugecast.tasks.views import prepare
@@ -74,7 +79,17 @@ def _forecast(name: str, views: "dict[str, View | GaugecastError]") -> "pd.DataF
     )
     times = table.index.tz_convert(None) if calendar.zone else table.index
     head = {"series": name, "time": times, "lead": range(1, len(table) + 1), "model": fitted.name}
-    return pd.DataFrame({**head, **table.reset_index(drop=True), "zone": calendar.zone})
+    record, columns = homogenized.record, {str(key): own.to_numpy() for key, own in table.items()}
+    unit = settings.unit or known(name).readings.unit or ""
+    chart = fan(
+        f"{name}: {fitted.name}",
+        record.shown,
+        record.values,
+        calendar.plain(table.index),
+        columns,
+        unit,
+    )
+    return pd.DataFrame({**head, **columns, "zone": calendar.zone}), chart
 
 
 def forecast(
@@ -83,6 +98,10 @@ def forecast(
     model: o.Model = None,
     series: o.Series = None,
     as_of: o.AsOf = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="FILE", help="Also save the fan, as .png, .svg or .pdf."),
+    ] = None,
     time: o.Time = None,
     value: o.Value = None,
     id: o.Id = None,
@@ -99,6 +118,7 @@ def forecast(
     import pandas as pd
 
     from gaugecast.analysis.instants import parse_instant, show_instant
+    from gaugecast.charts.figures import save
     from gaugecast.cli.sheets import write_csv
     from gaugecast.flows.clock import now
     from gaugecast.tasks.plan import Plan
@@ -118,5 +138,8 @@ def forecast(
             say(f"{name}: failed: {error}", "red")
     if tables:
         with output() as stream:
-            write_csv(pd.concat(tables, ignore_index=True), stream)
+            write_csv(pd.concat([table for table, _ in tables], ignore_index=True), stream)
+    if tables and plot:
+        save([chart for _, chart in tables[:MOST_FANS]], plot)
+        say(f"Saved {plot}" + f", with the first {MOST_FANS} series" * (len(tables) > MOST_FANS))
     raise typer.Exit(int(len(tables) < len(names)))

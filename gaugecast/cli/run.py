@@ -1,6 +1,5 @@
 """`gaugecast run` and `gaugecast demo`."""
 
-import shlex
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from pydantic import JsonValue
 
 from gaugecast.cli import options as o
 from gaugecast.cli.console import errors, say
+from gaugecast.cli.report import announce_report, store_flag
 from gaugecast.cli.running import run_flow
 from gaugecast.cli.sheltering import shelter
 from gaugecast.cli.status import print_table
@@ -28,16 +28,17 @@ def show_summary(summary: "Summary") -> None:
     from gaugecast.store.status import statuses
 
     names = {run.series for run in (*summary.written, *summary.unchanged)}
-    found = statuses(Ledger(open_files(summary.store)), (), summary.as_of)
+    ledger = Ledger(open_files(summary.store))
+    found = statuses(ledger, (), summary.as_of)
     errors.width = errors.width if errors.is_terminal else 200
     print_table(errors, [each for each in found if each.last.series in names], SHOWN)
     for note in summary.notes:
         say(note, "yellow")
-    flag = "" if summary.store == DEFAULT_STORE else f" --store {shlex.quote(summary.store)}"
     say(
         f"{summary}. The results are in {summary.store}: "
-        f"`gaugecast export forecasts{flag}` prints them."
+        f"`gaugecast export forecasts{store_flag(summary.store)}` prints them."
     )
+    announce_report(ledger)
 
 
 def _run(

@@ -15,7 +15,8 @@ QUIET_SECONDS = 10
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function to tell what is being done, how much is done, and of how much."""
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     if not errors.is_terminal:
@@ -48,7 +49,7 @@ def _progress() -> Iterator[Callable[[str, int, int], None]]:
 def run_flow(module: str, name: str, **parameters: object) -> Watcher:
     """Run a flow of `gaugecast.flows`. Its logs go to the server, and its progress to stderr."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with _progress() as progress:
+    with progress_bar() as progress:
         progress("starting Prefect", 0, 0)
         from gaugecast.flows.server import some_server
 

@@ -19,6 +19,7 @@ from gaugecast.flows.backfill import backfill_flow
 from gaugecast.flows.clock import now
 from gaugecast.flows.nightly import CATCH_UP, missed, nightly_flow
 from gaugecast.flows.server import address_file, configured_server, own_server, pointing_at
+from gaugecast.flows.simulate import simulate_flow
 from gaugecast.store.files import open_files
 from gaugecast.tasks.plan import Plan
 
@@ -38,7 +39,11 @@ def deployments(
             RunnerDeployment,
             flow.to_deployment(plan.name, entrypoint_type=EntrypointType.MODULE_PATH, **options),
         )
-        for flow, options in ((nightly_flow, nightly), (backfill_flow, {"parameters": shared}))
+        for flow, options in (
+            (nightly_flow, nightly),
+            (backfill_flow, {"parameters": shared}),
+            (simulate_flow, {"parameters": shared}),
+        )
     ]
 
 

@@ -22,6 +22,7 @@ from gaugecast.store.files import Files
 from gaugecast.tasks.announce import announce
 from gaugecast.tasks.night import Night
 from gaugecast.tasks.plan import Plan
+from gaugecast.tasks.report import report
 
 # The tags of a run that the schedule made, and of one that `serve` made to catch up.
 SCHEDULED, CATCH_UP = "auto-scheduled", "catch-up"
@@ -81,6 +82,7 @@ def nightly_flow(
                 announce(night)
                 ledger.files.write(_marker(plan), json.dumps({"last": f"{as_of}Z"}).encode())
             require_input(inputs, summary)
+            report(ledger)
             caught_up = f", after {len(nights) - 1:,} missed nights" * (len(nights) > 1)
             return conclude(ledger, progress.summaries, f"{summary}{caught_up}")
     except GaugecastError as error:

@@ -3,16 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gaugecast.analysis.evidence import Evidence, frame
 from gaugecast.analysis.record import Neighbours, Record, aligned, as_record
+from gaugecast.charts.fans import fan
+from gaugecast.charts.figures import draw
+from gaugecast.charts.residuals import residual_charts
 from gaugecast.config import Settings, validate
 from gaugecast.errors import ConfigError, DataError
 from gaugecast.models.diagnostics import diagnose
 from gaugecast.models.estimate import Candidate, Estimate, Identified
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def candidate_rows(identified: Identified, record: Record) -> tuple[Candidate, ...]:
@@ -120,6 +127,17 @@ class FittedModel:
         if unknown := given.keys() - kept.keys():
             raise DataError(f'the model was fitted without a driver "{min(unknown)}"')
         return FittedModel(self._identified, replace(record, drivers=kept | given), self._period)
+
+    def plot(self, horizon: int | None = None) -> "Figure":
+        """The forecast's fan, the residuals within their conditional spread, and their QQ plot."""
+        record = self._record
+        table = self.forecast(horizon or record.calendar.horizon)
+        columns = {str(name): own.to_numpy() for name, own in table.items()}
+        ahead, title = record.calendar.plain(table.index), f"{record.name}: {self.name}"
+        residuals = residual_charts(record.shown, *self._estimate.innovations(record), "error")
+        return draw(
+            [fan(title, record.shown, record.values, ahead, columns), *residuals], shown=True
+        )
 
     def summary(self) -> str:
         """The equation, the parameters with their standard errors, and the diagnostics."""

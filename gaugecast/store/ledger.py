@@ -53,6 +53,11 @@ def until(table: pa.Table, as_of: np.datetime64 | None) -> pa.Table:
     return table if as_of is None else table.filter(table["as_of"].to_numpy() <= as_of)
 
 
+def simulations(table: pa.Table, wanted: bool = True) -> pa.Table:
+    """The runs that made synthetic flows; or all the others."""
+    return table.filter(pc.equal(pc.equal(table["action"], runs.SIMULATE), wanted))
+
+
 def _good(table: pa.Table) -> pa.Table:
     return table.filter(pc.equal(table["status"], "ok"))
 
@@ -129,7 +134,7 @@ class Ledger:
 
     def heads(self, as_of: np.datetime64 | None = None) -> dict[str, Heads]:
         """The heads of each series."""
-        table = self.recent(as_of)
+        table = simulations(self.recent(as_of), False)
         known, latest = until(table, as_of), last_of(table, ["series"])
         frontiers = dict(zip(latest["series"].to_pylist(), latest["as_of"].to_numpy(), strict=True))
         chosen = (
@@ -167,12 +172,10 @@ class Ledger:
         """Write down the heads, so that a night need not read the records of all nights before."""
         if len(self.commits) - self._in_index < (1 if always else INDEX_EVERY):
             return
-        table = self.recent()
-        kept = [
-            last_of(table, ["series"], ["commit"]),
-            last_of(table, ["series"]),
-            last_of(_good(table), ["series"]),
-        ]
+        kept = []
+        for table in (simulations(self.recent(), wanted) for wanted in (False, True)):
+            kept += [last_of(own, ["series"]) for own in (table, _good(table))]
+            kept.append(last_of(table, ["series"], ["commit"]))
         heads, older = (
             last_of(pa.concat_tables(kept), ["series", "commit"]),
             self.files.names("index"),

@@ -18,7 +18,7 @@ from gaugecast.store.packs import FILE, pack_name
 from gaugecast.store.tables import TABLES
 
 # These can be made again from the observations and the config.
-BULKY = ("prepared", "components", "candidates", "tests")
+BULKY = ("prepared", "components", "candidates", "tests", "residuals")
 # A pack is read whole, so it holds about this many rows of data, or of commit records.
 DATA_ROWS, RECORD_ROWS = 1_000_000, 100_000
 
@@ -92,6 +92,7 @@ def prune(files: Files, keep_days: float) -> Pruned:
         old = as_of < np.array([newest.get(name, "NaT") for name in series], "M8[us]") - margin
         tally.thinned += int((old & pc.is_valid(table[runs.POINTER + BULKY[0]]).to_numpy()).sum())
         committed.update(pc.unique(table["commit"]).to_pylist())
+        committed.update(" ".join(table[runs.POINTER + "traces"].drop_null().to_pylist()).split())
         for name in BULKY:
             column = pc.if_else(old, None, table[runs.POINTER + name])
             table = table.set_column(

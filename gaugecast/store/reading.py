@@ -13,7 +13,7 @@ from gaugecast.analysis.instants import parse_instant
 from gaugecast.config import DEFAULT_STORE, choose, zone_info
 from gaugecast.store import runs
 from gaugecast.store.files import open_files
-from gaugecast.store.ledger import Ledger, last_of, until
+from gaugecast.store.ledger import Ledger, last_of, simulations, until
 from gaugecast.store.observations import standing_rows
 from gaugecast.store.rows import gather
 from gaugecast.store.skill import skill
@@ -140,7 +140,9 @@ def select(
     if name != "runs":
         chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + name]))
     keys = ["series"] if latest else ["series", "as_of", *["revision"] * revisions]
-    chosen = last_of(chosen, keys)
+    chosen = pa.concat_tables(
+        [last_of(simulations(chosen, wanted), keys) for wanted in (False, True)]
+    )
     if name == "runs":
         return chosen.drop_columns(list(runs.PRIVATE))
     return _rows(ledger, name, chosen, ["series", "as_of", "revision", "origin"])

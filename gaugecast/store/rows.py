@@ -102,7 +102,12 @@ def gather(
             own.append((piece, int(count or size)))
         sizes.append(own)
     whole = pa.concat_tables(parts, promote_options="default").combine_chunks()
-    return whole.take(_ranges(picked)), sizes
+    rows = whole.take(_ranges(picked))
+    # A file has the interval levels of all its series, not only of those asked for.
+    unused = [
+        n for n in rows.column_names if n not in TABLES[table] and rows[n].null_count == len(rows)
+    ]
+    return rows.drop_columns(unused), sizes
 
 
 def _ranges(spans: Sequence[tuple[int, int]]) -> Ints:

@@ -10,6 +10,8 @@ import pyarrow as pa
 from gaugecast.store.tables import INSTANT, TABLES, TEXT, TIME, WHOLE
 
 POINTER = "rows_"
+# The action of a run that made synthetic flows. Those stand apart from a series' forecasts.
+SIMULATE = "simulate"
 # What needs attention, the most pressing first.
 KINDS = ("failed", "drift", "rupture", "stale", "gate")
 

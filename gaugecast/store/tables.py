@@ -66,6 +66,7 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         **_texts("specification rival"),
     },
     "diagnostics": _EVIDENCE,
+    "residuals": {"time": TIME, **_numbers("residual sd")},
     "backtests": {"model": TEXT, "lead": WHOLE, "count": WHOLE, **_SCORES, "rival": TEXT},
     "forecasts": {"time": TIME, "lead": WHOLE, "model": TEXT, **_numbers("forecast mean")},
     "verification": {
@@ -76,6 +77,15 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "model": TEXT,
         **_numbers("actual forecast error rival tracking_signal tracking_limit"),
     },
+    "traces": {"trace": WHOLE, "time": TIME, "value": NUMBER},
+    "droughts": {"trace": WHOLE, "start": TIME, "duration": WHOLE, **_numbers("deficit threshold")},
+    "validation": {
+        **_texts("statistic part"),
+        **_numbers("observed simulated spread bias rmse observed_low observed_high"),
+    },
+    "generators": _texts("period occurrence sizes reason"),
+    "outlooks": {"time": TIME, **_numbers("lo_80 median hi_80")},
+    "hydrographs": {"time": TIME, **_numbers("observed synthetic")},
 }
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
 

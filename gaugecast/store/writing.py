@@ -46,6 +46,14 @@ def _table(name: str, results: Sequence[Result], commit: str) -> pa.Table:
     return keys
 
 
+def write_piece(ledger: Ledger, run: Run, table: str, columns: Columns) -> str:
+    """Write rows ahead of their result, which shows them by keeping the pointer that this gives."""
+    name = ledger.next_commit()
+    rows = _table(table, [Result(run, {table: Rows(columns)})], name)
+    parquet.save(ledger.files, f"data/{table}/{name}.parquet", rows)
+    return name
+
+
 def commit(ledger: Ledger, results: Sequence[Result]) -> list[Run]:
     """Store results, of one series each. If anything fails, none of them is visible."""
     if not results:

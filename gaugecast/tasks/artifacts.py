@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
+from gaugecast.charts.chart import Chart
 from gaugecast.charts.figures import save
 from gaugecast.report.outlook import fan_chart, next_values
 from gaugecast.report.records import load_series
+from gaugecast.report.rivers import HEADINGS, headlines, load_rivers, river_charts
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.status import statuses
 from gaugecast.tasks.night import Summary
@@ -35,6 +37,13 @@ def markdown_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     ]
     more = f"\n\nAnd {len(rows) - MOST_ROWS:,} more." * (len(rows) > MOST_ROWS)
     return "\n".join(f"| {' | '.join(line)} |" for line in lines) + more
+
+
+def _picture(charts: Sequence[Chart], key: str, name: str) -> None:
+    picture = io.BytesIO()
+    save(charts, picture, 80)
+    address = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    create_image_artifact(address, key, plain(name))
 
 
 @stage("summarize")
@@ -73,7 +82,15 @@ def summarize(ledger: Ledger, summaries: Sequence[Summary], title: str) -> None:
         )
     shown = [each for each in found if each.good and each.last.series in written][:MOST_PICTURES]
     for number, series in enumerate(load_series(ledger, shown, ("prepared",)), 1):
-        picture = io.BytesIO()
-        save([fan_chart(series, series.name)], picture, 80)
-        address = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        create_image_artifact(address, f"gaugecast-forecast-{number}", plain(series.name))
+        _picture([fan_chart(series, series.name)], f"gaugecast-forecast-{number}", series.name)
+
+
+@stage("summarize")
+def summarize_simulations(ledger: Ledger, summary: Summary) -> None:
+    """The headline statistics and the charts of the first rivers."""
+    runs = [*summary.written, *summary.unchanged][:MOST_PICTURES]
+    for number, river in enumerate(load_rivers(ledger, runs), 1):
+        table = markdown_table(HEADINGS, headlines(river.tables["validation"]))
+        text = f"## {plain(river.name)}: {river.run.reason}\n\n{table}"
+        create_markdown_artifact(text, f"gaugecast-validation-{number}")
+        _picture(river_charts(river), f"gaugecast-river-{number}", river.name)

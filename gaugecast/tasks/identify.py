@@ -22,6 +22,8 @@ from gaugecast.tasks.stage import stage
 
 # The limit of the tracking signal is calibrated on this many of the latest errors.
 CALIBRATION = 20_000
+# The store keeps this many of the latest residuals.
+RESIDUALS = 4000
 
 
 def _choose(job: Job) -> str:
@@ -73,6 +75,10 @@ def _identify(job: Job) -> Subject:
     }
     job.tables["models"] = Rows({name: [value] for name, value in row.items()})
     job.tables["diagnostics"] = Rows(columns(diagnose(model, record, job.memory.period), Evidence))
+    errors, sd = (part[-RESIDUALS:] for part in model.innovations(record))
+    job.tables["residuals"] = Rows(
+        {"time": record.times[-RESIDUALS:], "residual": errors, "sd": sd}
+    )
     job.memory.estimated = job.end
     return gate.subject(model, job.settings.gates)
 

@@ -1,7 +1,6 @@
 """One pass over the series as of one instant, and what came of it."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 
 import numpy as np
 from prefect.runtime import flow_run
@@ -15,17 +14,18 @@ from gaugecast.tasks.views import Moment
 from gaugecast.version import __version__
 
 
-@dataclass
 class Summary:
     """The results that were `written`, those that stood `unchanged`, and the series that had no
-    value yet (`waiting`). `notes` are warnings about the run itself."""
+    value yet (`waiting`). `notes` are warnings about the run itself.
 
-    store: str
-    as_of: np.datetime64
-    written: list[Run] = field(default_factory=list)
-    unchanged: list[Run] = field(default_factory=list)
-    waiting: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    It is no dataclass, for Prefect would search each run in it whenever a task is given one.
+    """
+
+    def __init__(self, store: str, as_of: np.datetime64, notes: list[str]) -> None:
+        self.store, self.as_of, self.notes = store, as_of, notes
+        self.written: list[Run] = []
+        self.unchanged: list[Run] = []
+        self.waiting: list[str] = []
 
     @property
     def failed(self) -> list[Run]:

@@ -26,7 +26,7 @@ def test_the_flow_gives_the_numbers_of_the_python_call_and_fills_the_tables(proj
     project.run()
     stored = project.table("forecasts", "a").set_index("time")[COLUMNS]
     np.testing.assert_allclose(stored, gaugecast.forecast(faulty(), 12, model), rtol=1e-9)
-    assert not [name for name in list(TABLES)[:13] if project.table(name, "a").empty]
+    assert not [name for name in list(TABLES)[:14] if project.table(name, "a").empty]
     assert set(project.table("tests")["topic"]) == {
         "homogeneity",
         "seasonality",

@@ -14,6 +14,7 @@ import pandas as pd
 import psutil
 import pytest
 import yaml
+from selenium.common import WebDriverException
 
 from gaugecast.flows.deployments import deployments
 from gaugecast.tasks.plan import Plan
@@ -72,21 +73,32 @@ def test_a_scheduled_run_publishes_and_the_ui_tells_of_it(tmp_path, browser):
         first = project.table("runs").iloc[0]
         assert (first["as_of"].second, first["origin"]) == (0, "issued")
         assert set(project.table("forecasts")["series"]) == {"north", "south"}
+        browser.get(f"{address}/runs/flow-run/{run['id']}")
         for tab, words in (
             ("Logs", ["harbour as of", "2 identified"]),
-            ("Task+Runs", ["identify north and 1 more", "publish north and 1 more"]),
+            ("Task Runs", ["identify north and 1 more", "publish north and 1 more"]),
             ("Artifacts", ["gaugecast-summary", "gaugecast-forecast-1"]),
         ):
-            browser.get(f"{address}/runs/flow-run/{run['id']}?tab={tab}")
-            with contextlib.suppress(AssertionError):
-                eventually(
-                    lambda words=words: all(
-                        word in browser.find_element("tag name", "body").text for word in words
-                    ),
-                    20,
-                )
-            browser.save_screenshot(tmp_path / f"{tab}.png")
-            assert all(word in browser.find_element("tag name", "body").text for word in words)
+
+            def shown(tab=tab, words=words):
+                with contextlib.suppress(
+                    WebDriverException, IndexError
+                ):  # the page is still being built
+                    browser.find_elements(
+                        "xpath", f"//button[normalize-space()='{tab}']"
+                    ).pop().click()
+                return all(word in browser.find_element("tag name", "body").text for word in words)
+
+            eventually(shown)
+        browser.save_screenshot(tmp_path / "run.png")
+        for key, tag in (
+            ("gaugecast-summary", "table"),
+            ("gaugecast-forecast-1", "img[src^='data:image/png']"),
+        ):
+            found = ask(f"{address}/api", "artifacts/filter", artifacts={"key": {"any_": [key]}})
+            browser.get(f"{address}/artifacts/artifact/{found[0]['id']}")
+            eventually(lambda tag=tag: browser.find_elements("css selector", tag))
+            browser.save_screenshot(tmp_path / f"{key}.png")
 
 
 def test_missed_nights_are_caught_up_in_order_and_a_backfill_starts_from_the_api(tmp_path):

@@ -253,6 +253,12 @@ class Arima(Estimate):
         return dict(zip(self.params(), map(float, errors), strict=True))
 
 
+def precision(terms: int, fine: float) -> float:
+    """The gain in log L at which a fit stops. On the flat ridges of high orders, the last digits
+    cost much and mean nothing."""
+    return fine if terms <= 10 else max(fine, 0.002 * terms)
+
+
 def estimate(
     record: Record,
     orders: Orders,
@@ -271,7 +277,9 @@ def estimate(
     many = len(sample.data) > FEW_REGRESSORS + 1
     for _ in range(2 if many else 1):
         working = sample.less(sample.concentrate(orders, values)[1]) if many else sample
-        x, values, squares, count, _ = working.maximize(orders, x, 1e-8, iterations)
+        x, values, squares, count, _ = working.maximize(
+            orders, x, precision(len(free), 1e-8), iterations
+        )
     if count <= len(free) + terms.count or np.isnan(squares):
         raise ModelError(f"{record.count} values are too few for orders {orders}")
     _, beta, _, sigma2, _ = sample.concentrate(orders, values)

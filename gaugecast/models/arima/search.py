@@ -18,7 +18,7 @@ from gaugecast.analysis.record import Record
 from gaugecast.config import Identifying
 from gaugecast.errors import ModelError
 from gaugecast.models.arima import kernel
-from gaugecast.models.arima.model import Sample, estimate
+from gaugecast.models.arima.model import Sample, estimate, precision
 from gaugecast.models.arima.orders import Orders, up_to
 from gaugecast.models.arima.pruning import SIGNIFICANT_T, prune
 from gaugecast.models.estimate import Identified, Request
@@ -102,7 +102,9 @@ class _Space:
                 shared = min(size, old_size)
                 start[at : at + shared] = point[old_at : old_at + shared]
                 at, old_at = at + size, old_at + old_size
-        x, values, squares, count, converged = sample.maximize(orders, start, TOLERANCE, ITERATIONS)
+        x, values, squares, count, converged = sample.maximize(
+            orders, start, precision(len(start), TOLERANCE), ITERATIONS
+        )
         parameters = len(x) + self.terms.count + key[4] + 1
         fault = ""
         if count <= parameters + 1 and len(x):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from gaugecast.analysis.record import (
     unpack,
 )
 from gaugecast.analysis.ruptures.correcting import correct
+from gaugecast.charts.figures import draw
+from gaugecast.charts.scores import score_charts
 from gaugecast.config import Settings
 from gaugecast.errors import ConfigError, DataError, ModelError
 from gaugecast.models import registry
@@ -30,6 +33,9 @@ from gaugecast.models.judging.rivals import natural_rival
 from gaugecast.models.judging.rolling import Rolled, choose_origins, following, stacked
 from gaugecast.models.judging.scores import naive_scale, score_columns
 from gaugecast.models.judging.stage import ORIGINS, fit_rival
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +86,11 @@ class Backtest:
         """The same over all leads, by model, the best first."""
         table = pd.DataFrame(score_columns(self._rolled, self._scale, self.rival, pooled=True))
         return table.drop(columns=["lead", "rival"]).set_index("model").sort_values("rmse")
+
+    def plot(self) -> "Figure":
+        """Skill and coverage by lead."""
+        scores = score_columns(self._rolled, self._scale, self.rival)
+        return draw(score_charts(scores, self._record.name), shown=True)
 
     def __repr__(self) -> str:
         count = len(self._rolled.origins)

@@ -1,0 +1,88 @@
+"""The flow of synthetic river flows."""
+
+from prefect import flow
+from prefect.client.schemas.objects import State
+from pydantic import JsonValue
+
+from gaugecast.analysis.instants import parse_instant
+from gaugecast.errors import DataError, GaugecastError, ReadError
+from gaugecast.flows.clock import now
+from gaugecast.flows.ending import final_state, refuse
+from gaugecast.flows.opening import opened, project_name
+from gaugecast.flows.watching import watcher
+from gaugecast.tasks.artifacts import summarize_simulations
+from gaugecast.tasks.night import Night
+from gaugecast.tasks.plan import Plan
+from gaugecast.tasks.simulate import (
+    fit_generator,
+    generate,
+    ingest_river,
+    is_done,
+    publish_ensemble,
+    validate,
+)
+
+
+def simulate_river(night: Night, name: str, threads: int) -> None:
+    """One river, from its source to the store."""
+    ensemble = ingest_river(night, name)
+    if is_done(night, ensemble):
+        return
+    if ensemble.job.run.ok:
+        fit_generator(ensemble)
+    if ensemble.job.run.ok:
+        generate(night, ensemble, threads, watcher().progress)
+        validate(ensemble)
+    publish_ensemble(night, ensemble)
+
+
+@flow(name="simulate", flow_run_name=project_name)
+def simulate_flow(
+    target: str | None = None,
+    years: int | None = None,
+    traces: int | None = None,
+    seed: int | None = None,
+    model: str | None = None,
+    series: list[str] | None = None,
+    store: str | None = None,
+    as_of: str | None = None,
+    settings: dict[str, JsonValue] | None = None,
+    reading: dict[str, JsonValue] | None = None,
+    workers: int | None = None,
+) -> State[None]:
+    """Generate synthetic daily flows for each chosen river, with their droughts and validation.
+
+    Args:
+        years: The length of each trace. The config's, else 30.
+        traces: How many. The config's, else 100.
+        seed: The same seed gives the same traces.
+        model: "default" or "published".
+        series: Names or globs. All by default.
+    """
+    given = {"years": years, "traces": traces, "seed": seed, "model": model}
+    table = (settings or {}).get("simulate")
+    own = (table if isinstance(table, dict) else {}) | {
+        key: value for key, value in given.items() if value is not None
+    }
+    try:
+        plan = Plan.make(
+            target, store, series or (), {**(settings or {}), "simulate": own}, reading
+        )
+        with opened(plan) as (inputs, ledger):
+            if inputs.faults:
+                raise ReadError("; ".join(fault for _, fault in inputs.faults.values()))
+            night = Night(
+                inputs,
+                ledger,
+                min(parse_instant(as_of, plan.project.timezone), now()) if as_of else now(),
+            )
+            for name in inputs.chosen():
+                simulate_river(night, name, workers or plan.project.workers)
+            watcher().summaries.append(summary := night.summary)
+            failures = [f"{run.series}: {run.reason}" for run in summary.failed]
+            if failures and len(inputs.chosen()) == 1:
+                raise DataError(failures[0])
+            summarize_simulations(ledger, summary)
+    except GaugecastError as error:
+        return refuse(error)
+    return final_state(f"{len(inputs.chosen()) - len(failures):,} rivers simulated", failures)

@@ -1,0 +1,1 @@
+"""Synthetic daily flows, and the statistics of droughts and floods."""

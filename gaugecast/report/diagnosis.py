@@ -1,0 +1,171 @@
+"""The sections on the record itself: its changes, periods, components and tests."""
+
+import numpy as np
+
+from gaugecast.analysis import spectra
+from gaugecast.analysis.arrays import Floats, bridge, detrend, is_flat, present
+from gaugecast.charts.chart import Chart, Mark, upright
+from gaugecast.report.blocks import Section, grid
+from gaugecast.report.records import Series
+from gaugecast.store.observations import in_force
+
+EVIDENCE = ("test", "statistic", "threshold", "p_value", "verdict", "detail")
+# The spectra are drawn from this many of the latest values.
+SPECTRUM = 20_000
+
+
+def record_section(series: Series) -> Section:
+    """Raw against corrected, with ruptures, spikes and gaps marked."""
+    tables, wall = series.tables, series.wall
+    raw = in_force(tables["observations"], series.status.last.first_row, None)
+    prepared, changes, ruptures = tables["prepared"], tables["changes"], tables["ruptures"]
+    times, values = wall(prepared["time"]), prepared["value"]
+    if not len(times):
+        return Section(
+            "The record",
+            [Chart("As read", (Mark("line", wall(raw["time"]), raw["value"]),), series.unit)]
+            if len(present(raw["value"]))
+            else ["It has no value."],
+        )
+    spikes, steps = np.isin(changes["kind"], ["spike", "outlier"]), ruptures["kind"] == "level"
+    filled = np.isin(prepared["time"], changes["time"][changes["kind"] == "gap"])
+    # As read means on the series' own step: a resampled one has no raw value to set beside it.
+    before = values.copy()
+    at = np.minimum(np.searchsorted(prepared["time"], changes["time"]), len(times) - 1)
+    known = (prepared["time"][at] == changes["time"]) & np.isin(
+        changes["kind"], ["spike", "outlier", "gap", "stuck", "rupture"]
+    )
+    before[at[known][::-1]] = changes["old"][known][::-1]
+    marks = (
+        *[Mark("line", times, before, "as read", "faint")] * bool(known.any()),
+        Mark("line", times, values, "corrected" if known.any() else "as read"),
+        Mark("dots", times[filled], values[filled], "gap filled", "green"),
+        Mark("dots", wall(changes["time"][spikes]), changes["old"][spikes], "spike", "red"),
+        upright(wall(ruptures["time"][steps & ruptures["corrected"]]), "rupture, corrected", "red"),
+        upright(wall(ruptures["time"][steps & ~ruptures["corrected"]]), "rupture, left", "orange"),
+    )
+    shown = (
+        "time",
+        "kind",
+        "shift",
+        "shift_low",
+        "shift_high",
+        "ratio",
+        "earliest",
+        "latest",
+        "p_value",
+        "status",
+        "reason",
+    )
+    return Section(
+        "The record",
+        [
+            Chart("Raw against corrected", marks, series.unit),
+            *grid(series, "Ruptures", ruptures, shown),
+            *grid(
+                series,
+                "Homogeneity tests",
+                tables["tests"],
+                EVIDENCE,
+                tables["tests"]["topic"] == "homogeneity",
+                True,
+            ),
+            *grid(
+                series,
+                "Changed values",
+                changes,
+                ("time", "old", "new", "reason"),
+                changes["kind"] != "rupture",
+                True,
+            ),
+        ],
+    )
+
+
+def _spectrum(found: spectra.Spectrum, longest: float, label: str, tone: str) -> Mark:
+    """Over its mean, and with the peak of each of 300 bands of log period."""
+    frequency, density = found.frequency, found.density
+    used = frequency > 1 / longest
+    bands = np.flatnonzero(
+        np.diff(np.floor(300 * np.log(frequency[used]) / np.log(longest)), prepend=-np.inf)
+    )
+    peaks = np.maximum.reduceat(density[used], bands) / density[used].mean()
+    return Mark("line", 1 / frequency[used][bands], np.maximum(peaks, 1e-6), label, tone)
+
+
+def _spectra(values: Floats, periods: Floats) -> list[Chart]:
+    recent = values[-SPECTRUM:]
+    if len(present(recent)) < 24 or is_flat(
+        detrend(recent), 100 * float(np.nanmax(np.abs(recent)))
+    ):
+        return []
+    even, longest = bridge(detrend(recent)), len(recent) / 2
+    marks = (
+        upright(periods[periods < longest], "period found", "red"),
+        _spectrum(spectra.averaged_periodogram(even), longest, "averaged periodogram", "faint"),
+        _spectrum(spectra.correlogram(even), longest, "Blackman-Tukey", "blue"),
+        *(_spectrum(own, longest, "Burg", "orange") for own in spectra.maximum_entropy(even)[-1:]),
+    )
+    return [Chart("Spectra", marks, "power over the mean", "period, steps", True, True)]
+
+
+def season_section(series: Series) -> Section:
+    """Spectra, periods and the decomposition."""
+    tables, unit = series.tables, series.unit
+    parts, periods, tests = tables["components"], tables["periods"], tables["tests"]
+    times = series.wall(parts["time"])
+    # On a long record the season would be a solid block, so it is shown over its last cycles.
+    last = np.s_[-int(max(20 * periods["period"][:1].max(initial=12), 240)) :]
+    trend = (
+        Mark("line", times, parts["adjusted"], "seasonally adjusted", "faint"),
+        Mark("line", times, parts["trend"], "trend", "blue"),
+    )
+    return Section(
+        "Periods and components",
+        [
+            *_spectra(tables["prepared"]["value"], periods["period"][:8]),
+            *(
+                grid(
+                    series,
+                    "Periods, in steps and in days",
+                    periods,
+                    ("period", "days", "strength", "amplitude", "p_value"),
+                    folded=len(periods["period"]) > 8,
+                )
+            ),
+            *["No period stands out from red noise."] * (not len(periods["period"])),
+            Chart("Trend", trend, unit),
+            *[
+                Chart(
+                    "Season",
+                    (Mark("line", times[last], parts["seasonal"][last], tone="green"),),
+                    unit,
+                )
+            ]
+            * bool(np.any(parts["seasonal"])),
+            Chart("Irregular", (Mark("line", times, parts["irregular"]),), unit),
+            *grid(
+                series, "Seasonality tests", tests, EVIDENCE, tests["topic"] == "seasonality", True
+            ),
+        ],
+    )
+
+
+def trend_section(series: Series) -> Section:
+    """The tests of trend, and each step of the stationarity strategy."""
+    tests = series.tables["tests"]
+    verdicts = tests["verdict"][tests["test"] == "stationarity"]
+    return Section(
+        "Trend and stationarity",
+        [
+            *(f"{verdict[0].upper()}{verdict[1:]}." for verdict in verdicts),
+            *grid(
+                series,
+                "Stationarity, step by step",
+                tests,
+                EVIDENCE,
+                (tests["topic"] == "stationarity") & (tests["test"] != "stationarity"),
+            ),
+            *grid(series, "Trend and memory", tests, EVIDENCE, tests["topic"] == "trend"),
+        ],
+    )

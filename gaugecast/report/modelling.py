@@ -1,0 +1,142 @@
+"""The sections on the model: its choice, residuals, backtest and verification."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gaugecast.analysis.arrays import autocorrelations, is_flat, present
+from gaugecast.charts.chart import Chart, Mark, level
+from gaugecast.charts.fans import levels_of
+from gaugecast.charts.residuals import correlogram, residual_charts
+from gaugecast.charts.scores import score_charts
+from gaugecast.report.blocks import Formula, Section, grid
+from gaugecast.report.diagnosis import EVIDENCE
+from gaugecast.report.records import Series
+from gaugecast.store.skill import skill
+
+MOST_LAGS = 50
+
+
+def _correlograms(values: np.ndarray, of: str, partial: bool) -> list[Chart]:
+    from statsmodels.tsa.stattools import levinson_durbin
+
+    count = len(present(values))
+    if count < 12 or is_flat(values):
+        return []
+    lags = min(MOST_LAGS, count // 4)
+    plain = autocorrelations(values, lags)
+    charts = [correlogram(f"Autocorrelations of {of}", plain[1:], count)]
+    if partial:
+        charts.append(
+            correlogram(
+                "Partial autocorrelations", levinson_durbin(plain, lags, isacov=True)[2][1:], count
+            )
+        )
+    return charts
+
+
+def model_section(series: Series) -> Section:
+    """Correlograms, the candidates, and the equation that won."""
+    tables = series.tables
+    candidates, shown = (
+        tables["candidates"],
+        ("model", "status", "score", "weight", "aicc", "bic", "reason"),
+    )
+    board = ~np.isnan(candidates["weight"])
+    return Section(
+        "The model",
+        [
+            *_correlograms(tables["components"]["adjusted"], "the adjusted series", True),
+            *grid(
+                series,
+                "Leaderboard: the score is the backtest's error over the best one's",
+                candidates,
+                ("model", "status", "score", "weight", "reason"),
+                board,
+            ),
+            Formula(str(tables["models"]["equation"][0])),
+            *grid(series, "Candidates", candidates, shown, ~board, True),
+        ],
+    )
+
+
+def residual_section(series: Series) -> Section:
+    """The one-step errors, and their tests."""
+    rows, logs = series.tables["residuals"], series.run.model.startswith("log ")
+    errors, unit = rows["residual"], f"log of {series.unit}" if logs else series.unit
+    if len(present(errors)) < 3:
+        return Section("Residuals", ["There are too few to show."])
+    return Section(
+        "Residuals",
+        [
+            *residual_charts(series.wall(rows["time"]), errors, rows["sd"], unit),
+            *_correlograms(errors, "the residuals", False),
+            *grid(series, "Diagnostics", series.tables["diagnostics"], EVIDENCE, folded=True),
+        ],
+    )
+
+
+def backtest_section(series: Series) -> Section:
+    """Skill and coverage from rolling origins."""
+    scores = series.tables["backtests"]
+    if not len(scores["model"]):
+        return Section("Backtest", ["The record is too short for one."])
+    shown = (
+        "lead",
+        "count",
+        "me",
+        "mae",
+        "rmse",
+        "mase",
+        "theil",
+        *(name for name in scores if name.startswith("coverage_")),
+    )
+    own = scores["model"] == scores["model"][0]
+    return Section(
+        "Backtest",
+        [
+            *score_charts(scores, "Backtest"),
+            *grid(series, "Scores by lead", scores, shown, own, True),
+        ],
+    )
+
+
+def verification_section(series: Series, verified: pd.DataFrame | None) -> Section:
+    """Past forecasts against what happened, and the tracking signal."""
+    title = "Past forecasts"
+    if verified is None:
+        return Section(
+            title, ["None has come due yet. Later runs, or a backfill, will fill this in."]
+        )
+    nearest = verified.sort_values(["time", "lead"]).drop_duplicates("time")
+    rows = {str(name): own.to_numpy() for name, own in nearest.items()}
+    times, limit = series.wall(rows["time"]), float(rows["tracking_limit"][-1])
+    kind: Literal["line", "dots"] = "line" if len(times) > 2 else "dots"
+    bands = [
+        Mark("band", times, rows[f"lo_{own}"], f"{own}% interval", "blue", rows[f"hi_{own}"], 0.18)
+        for own in levels_of(rows)[:1]
+    ]
+    lines = (
+        Mark(kind, times, rows["forecast"], "the last forecast of it", "blue"),
+        Mark("dots" if len(times) < 150 else "line", times, rows["actual"], "what happened"),
+    )
+    signal = (
+        level([-limit, limit], "alarm", "red"),
+        Mark(kind, times, rows["tracking_signal"], tone="blue"),
+    )
+    scores = {str(name): own.to_numpy() for name, own in skill(verified).items()}
+    return Section(
+        title,
+        [
+            Chart("Forecasts against what happened", (*bands, *lines), series.unit),
+            Chart("Tracking signal", signal, "cumulated σ"),
+            *grid(
+                series,
+                "Scores by lead",
+                scores,
+                [name for name in scores if name != "series"],
+                folded=True,
+            ),
+        ],
+    )

@@ -1,0 +1,117 @@
+"""A series' result in a few plain sentences."""
+
+from collections import Counter
+
+import numpy as np
+
+from gaugecast.charts.fans import levels_of
+from gaugecast.report.outlook import number
+from gaugecast.report.records import Series, Table
+
+MONTHS = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+]
+_CLEANED = {
+    "gap": "{} missing value{} filled",
+    "spike": "{} spike{} replaced",
+    "outlier": "{} outlier{} replaced",
+    "missing code": "{} missing-value code{} set aside",
+    "stuck": "{} reading{} of a stuck sensor dropped",
+    "out of bounds": "{} value{} out of bounds dropped",
+}
+_RIVALS = {
+    "naive": "persistence",
+    "seasonal-naive": "last season's value",
+    "tide(astronomical)": "the harmonic tide",
+}
+
+
+def when(series: Series, time: np.datetime64) -> str:
+    """Such as "in April 2011" or "on 2011-03-11"."""
+    shown = series.calendar.show(time)
+    if series.calendar.unit != "month":
+        return f"on {shown}"
+    year, _, month = shown.partition("-")
+    return f"in {MONTHS[int(month) - 1]} {year}" if month else f"in {year}"
+
+
+def amount(series: Series, value: float, sign: bool = False) -> str:
+    """A value with its unit."""
+    mark = "−" if value < 0 else "+" if sign else ""
+    return f"{mark}{number(abs(value))} {series.run.unit or ''}".strip()
+
+
+def skill_of(backtests: Table) -> tuple[float, str] | None:
+    """The model's RMSE over its rival's, over all leads of the backtest; and that rival."""
+    if not len(backtests["model"]):
+        return None
+    rival = str(backtests["rival"][0])
+    own, other = (
+        float(np.sum((backtests["count"] * backtests["rmse"] ** 2)[backtests["model"] == model]))
+        for model in (backtests["model"][0], rival)
+    )
+    lone = len(set(backtests["model"])) == 1
+    return None if lone or not other > 0 else ((own / other) ** 0.5, _RIVALS.get(rival, rival))
+
+
+def _outlook(series: Series) -> str:
+    forecast = series.status.forecast
+    first, time = amount(series, forecast["forecast"][0]), when(series, forecast["time"][0])
+    told = f"The forecast is {first} {time}"
+    if not (levels := levels_of(forecast)):
+        return f"{told}."
+    low, high = (forecast[f"{side}_{levels[0]}"][0] for side in ("lo", "hi"))
+    return (
+        f"{told}, and lies between {number(low)} and {number(high)} with a chance of {levels[0]}%."
+    )
+
+
+def _steps(series: Series) -> list[str]:
+    rows, told = series.tables["ruptures"], []
+    for k in np.flatnonzero(rows["kind"] == "level"):
+        shift, ratio = rows["shift"][k], rows["ratio"][k]
+        size = amount(series, shift, sign=True) if np.isnan(ratio) else f"a factor of {ratio:.3g}"
+        step = f"by {size} {when(series, rows['time'][k])}"
+        if rows["corrected"][k]:
+            told.append(
+                f"The gauge stepped {step}; earlier values were "
+                f"{'raised' if shift > 0 else 'lowered'} to match."
+            )
+        else:
+            told.append(f"The level moved {step}, and was left as it is: {rows['reason'][k]}.")
+    return (
+        told if len(told) <= 3 else [f"The record has {len(told)} steps. The last two:", *told[-2:]]
+    )
+
+
+def sentences(series: Series) -> list[str]:
+    """The forecast, what was done to the record, and how good the model is."""
+    counts = Counter(series.tables["changes"]["kind"].tolist())
+    done = [
+        form.format(f"{counts[kind]:,}", "s" * (counts[kind] > 1))
+        for kind, form in _CLEANED.items()
+        if counts[kind]
+    ]
+    told = [_outlook(series), *_steps(series)]
+    told.append(f"In cleaning: {', '.join(done)}." if done else "Cleaning changed no value.")
+    told.append(f"The model is {series.run.model}. {series.tables['models']['note'][0]}".strip())
+    if skill := skill_of(series.tables["backtests"]):
+        ratio, rival = skill
+        compared = (
+            f"{abs(1 - ratio):.0%} {'smaller' if ratio < 1 else 'larger'} than"
+            if abs(1 - ratio) >= 0.005
+            else "as large as"
+        )
+        told.append(f"In a backtest its errors were {compared} those of {rival}.")
+    return told

@@ -1,0 +1,158 @@
+"""Charts as HTML: lines in an SVG that stretches, and labels as text that keeps its size.
+
+A matplotlib picture costs about 100 ms, which is a quarter of an hour for a fleet's report, and its
+labels shrink to nothing on a phone. Only its choice of ticks is used here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib import dates, ticker
+
+from gaugecast.analysis.arrays import Floats, runs
+from gaugecast.charts.chart import TONES, Chart, Mark
+from gaugecast.report.outlook import number
+
+SIDE = 1000
+Ticks = list[tuple[float, str]]
+
+
+def _numbers(values: np.ndarray) -> Floats:
+    return (
+        values.astype("M8[s]").astype(np.float64) / 86_400
+        if values.dtype.kind == "M"
+        else values.astype(np.float64)
+    )
+
+
+def _date_ticks(low: float, high: float) -> Ticks:
+    first, last = dates.num2date(np.clip([low, high], -719_000, 2_932_000))  # type: ignore[no-untyped-call]
+    days = dates.AutoDateLocator(minticks=3, maxticks=6).tick_values(first, last)  # type: ignore[no-untyped-call]
+    step, times = float(np.diff(days).min(initial=high - low)), dates.num2date(days)  # type: ignore[no-untyped-call]
+    form = (
+        "%Y"
+        if step > 360
+        else "%b %Y"
+        if step > 27
+        else "%d %b %y"
+        if step > 0.9
+        else "%d %b %H:%M"
+    )
+    return [(day, time.strftime(form)) for day, time in zip(days, times, strict=True)]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """From values to places between 0 and `SIDE`; NaN for a value that has none."""
+
+    place: Callable[[np.ndarray], Floats]
+    ticks: Ticks
+
+    @staticmethod
+    def of(parts: list[np.ndarray], log: bool, margin: float) -> "Axis":
+        """The axis that holds these values."""
+
+        def scaled(values: np.ndarray) -> Floats:
+            own = _numbers(values)
+            return np.log10(np.where(own > 0, own, np.nan)) if log else own
+
+        every = np.concatenate([np.zeros(0), *map(scaled, parts)])
+        seen = every[np.isfinite(every)] if np.isfinite(every).any() else np.zeros(1)
+        dated = any(part.dtype.kind == "M" for part in parts)
+        flat = np.ptp(seen) <= 1e-12 * np.abs(seen).max()
+        pad = (1.0 if dated else 0.05 * abs(seen[0]) or 1.0) if flat else margin * np.ptp(seen)
+        low, high = float(seen.min() - pad), float(seen.max() + pad)
+        if dated:
+            ticks = _date_ticks(low, high)
+        elif log:
+            steps = (1, 2, 5) if high - low < 2.2 else (1,)
+            powers = range(int(np.floor(low)), int(high) + 1, int((high - low) // 6) + 1)
+            ticks = [
+                (power + np.log10(step), number(step * 10.0**power))
+                for power in powers
+                for step in steps
+            ]
+        else:
+            whole = margin < 0.03 and bool(np.all(seen % 1 == 0))
+            found = ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
+            ticks = [(at, f"{0 if abs(at) < 1e-9 * (high - low) else at:.9g}") for at in found]
+        shown = [
+            (100 * (at - low) / (high - low), label) for at, label in ticks if low <= at <= high
+        ]
+        return Axis(lambda values: SIDE * (scaled(values) - low) / (high - low), shown)
+
+
+def _points(x: Floats, y: Floats) -> str:
+    return " ".join(f"{a:.1f},{b:.0f}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
+
+
+def _path(mark: Mark, across: Axis, up: Axis) -> str:
+    x, y = across.place(mark.x), SIDE - up.place(mark.y)
+    if mark.kind == "upright":
+        return "".join(f"M{at:.1f},0V{SIDE}" for at in x[np.isfinite(x)])
+    if mark.kind == "level":
+        return "".join(f"M0,{at:.0f}H{SIDE}" for at in y[np.isfinite(y)])
+    top = y if mark.top is None else SIDE - up.place(mark.top)
+    seen = np.isfinite(x + y + top)
+    if mark.kind in ("dots", "stems"):
+        end = "h0" if mark.kind == "dots" else f"V{SIDE - up.place(np.zeros(1))[0]:.0f}"
+        return "".join(f"M{point}{end}" for point in _points(x[seen], y[seen]).split())
+    parts = []
+    for own in (np.s_[first:stop] for first, stop in zip(*runs(seen), strict=True)):
+        back = f" {_points(x[own][::-1], top[own][::-1])}Z" if mark.kind == "band" else "h0"
+        parts.append(f"M{_points(x[own], y[own])}{back}")
+    return "".join(parts)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A chart, ready for the template."""
+
+    chart: Chart
+    svg: Markup
+    across: Ticks
+    up: Ticks
+    keys: list[tuple[Mark, str]]
+
+
+def drawing(chart: Chart) -> Drawing:
+    """Lay a chart out. Nothing of the user's goes into the SVG itself."""
+    marks = chart.drawn
+    heights = [own for mark in marks for own in (mark.y, mark.top) if own is not None]
+    heights += [np.zeros(1) for mark in marks if mark.kind == "stems"]
+    across, up = (
+        Axis.of([mark.x for mark in marks], chart.log_x, 0.015),
+        Axis.of(heights, chart.log_y, 0.05),
+    )
+    grid = "".join(f"M0,{SIDE - at * 10:.0f}H{SIDE}" for at, _ in up.ticks)
+    grid += "".join(f"M{at * 10:.1f},0V{SIDE}" for at, _ in across.ticks)
+    paths = f'<path class="grid" d="{grid}"/>' + "".join(
+        f'<path class="{mark.kind}" color="{TONES[mark.tone]}" opacity="{mark.opacity:g}" '
+        f'd="{_path(mark, across, up)}"/>'
+        for mark in marks
+    )
+    svg = Markup(f'<svg viewBox="0 0 {SIDE} {SIDE}" preserveAspectRatio="none">{paths}</svg>')
+    keys = {mark.label: (mark, TONES[mark.tone]) for mark in marks if mark.label}
+    return Drawing(chart, svg, across.ticks, up.ticks, list(keys.values()))
+
+
+def sparkline(past: Floats, ahead: Floats) -> Markup:
+    """The last values, and the forecast after them."""
+    steps = np.arange(len(past) + len(ahead))
+    both = np.append(past, ahead)
+    low, size = np.nanmin(both), float(np.nanmax(both) - np.nanmin(both)) or 1.0
+    across = Axis(lambda at: SIDE * at / max(len(steps) - 1, 1), [])
+    up = Axis(lambda values: 50 + 0.9 * SIDE * (values - low) / size, [])
+    marks = (
+        Mark("line", steps[: len(past)], past),
+        Mark("line", steps[len(past) - 1 :], both[len(past) - 1 :], tone="blue"),
+    )
+    paths = "".join(
+        f'<path class="line" color="{TONES[mark.tone]}" d="{_path(mark, across, up)}"/>'
+        for mark in marks
+    )
+    return Markup(
+        f'<svg class="spark" viewBox="0 0 {SIDE} {SIDE}" preserveAspectRatio="none">{paths}</svg>'
+    )
