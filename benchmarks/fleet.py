@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from scipy.signal import lfilter
 
 import gaugecast
@@ -92,18 +94,41 @@ def thousand(bench, count=1000):
     return update
 
 
+def tile(store, copies):
+    """Repeat each series of a store under more names, which spares a first run of them all."""
+    for file in [*store.glob("commits/*"), *store.glob("data/*/*")]:
+        table = pq.read_table(file)
+        for copy in range(1, copies):
+            own = table.set_column(
+                0, "series", pc.binary_join_element_wise(table["series"], str(copy), "-")
+            )
+            for k, name in enumerate(own.column_names):
+                if name == "commit" or name.startswith("rows_"):
+                    own = own.set_column(
+                        k,
+                        name,
+                        pc.replace_substring_regex(own[name], r"\b0000(\d{4}-)", rf"000{copy}\1"),
+                    )
+            pq.write_table(own, file.with_name(f"000{copy}{file.name[4:]}"), compression="zstd")
+
+
 def ten_thousand(bench, update):
-    path, store = bench.scratch / "large.csv", bench.scratch / "large"
-    write(path, 10_000)
-    isolated(nights, path, store, [FIRST], {"workers": 2})
+    path, store = bench.scratch / "fleet.csv", bench.scratch / "two"
+    tile(store, 10)
+    table = pd.read_csv(path)
+    copies = [table.assign(station=table["station"] + f"-{copy}") for copy in range(1, 10)]
+    pd.concat([table, *copies]).to_csv(path, index=False)
     (large,), megabytes = isolated(nights, path, store, [SECOND], {})
-    yield Figure.at_most(
-        f"an update of 10,000 ({large:.0f} s), over that of 1,000", large / update, 12
-    )
+    actions = gaugecast.Store(store).table("runs", latest=True)["action"]
+    updated = f"{(actions == 'update').mean():.1%} updates"
+    what = f"a night of {len(actions):,} ({large:.0f} s, {updated}), over that of 1,000"
+    yield Figure.at_most(what, large / update, 12)
     yield Figure.at_most("its memory, MB", megabytes, 2000, "{:.0f}")
 
 
 def a_year(bench):
+    from gaugecast.flows.backfill import backfill_flow
+
     days, path, store = (
         pd.date_range("1990", "2020-12-31"),
         bench.scratch / "daily.csv",
@@ -113,14 +138,11 @@ def a_year(bench):
     instants = [f"{day:%Y-%m-%d}" for day in days[-366:]]
     isolated(nights, path, store, instants[:1], {})
     before = size(store)
-    seconds, _ = isolated(nights, path, store, instants[1:], {})
-    updated = (gaugecast.Store(store).table("runs")["action"] == "update")[1:]
-    early, late = (
-        np.median(part)
-        for part in (np.array(seconds)[updated][:5], np.array(seconds)[updated][-5:])
-    )
+    early = np.median(isolated(nights, path, store, instants[1:6], {})[0])
+    backfill_flow(instants[6], instants[-6], target=str(path), store=str(store))
+    late = np.median(isolated(nights, path, store, instants[-5:], {})[0])
     yield Figure.at_most(
-        "30 daily years: the last five updates of 365 nights, over the first five", late / early, 2
+        "30 daily years: the last five of 365 nights, over the first five", late / early, 2
     )
     yield Figure.at_most("KB added a night", (size(store) - before) / 365 / 1000, 50)
 

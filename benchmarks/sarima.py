@@ -4,8 +4,8 @@ import gaugecast
 from benchmarks.bench import Figure
 from benchmarks.m3 import Sample, seconds_each
 
-# R and pmdarima take seconds a series, so they get the first few, and are compared on those.
-FEW = 20
+# R and pmdarima take seconds a series, so they get a few, and are compared on those.
+FEW = 12
 
 
 def run(bench):
@@ -21,7 +21,7 @@ def run(bench):
         yield Figure(name, f"{each}, MASE {sample.mase(answer):.3f}")
     yield Figure.at_least("times faster than AutoARIMA", peer["seconds"] / ours["seconds"], 30)
     yield Figure.at_most("MASE over AutoARIMA's", sample.mase(ours) / sample.mase(peer), 1.01)
-    few = Sample(sample.period, sample.horizon, sample.given[::7][:FEW], sample.held[::7][:FEW])
+    few = Sample(sample.period, sample.horizon, sample.given[::12][:FEW], sample.held[::12][:FEW])
     ours = few.ours(work)
     for name, job in (("R's auto.arima", "r_auto_arima"), ("pmdarima", "pmdarima")):
         if answer := few.theirs(bench, job):

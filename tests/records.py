@@ -61,3 +61,13 @@ def column(path, name=None, **options):
     table = gaugecast.read(path, **options)
     name = name or table["series"].iloc[0]
     return table[table["series"] == name].set_index("time")["value"].rename(name)
+
+
+def river(seed=3, years=25):
+    """Showers through a quick and a slow store, with a wet season, and wet and dry epochs."""
+    rng, days = np.random.default_rng(seed), np.arange(round(365.25 * years))
+    wetness = np.interp(days, 365.25 * np.arange(years), np.exp(0.35 * ar1(rng, years, 0.8)))
+    chance = 0.15 + 0.12 * np.cos(2 * np.pi * days / 365.25)
+    rain = (rng.random(len(days)) < chance) * rng.exponential(30, len(days)) * wetness
+    flow = signal.lfilter([0.2], [1, -0.8], rain) + signal.lfilter([0.02], [1, -0.98], rain)
+    return daily(flow + 0.5, "1990-01-01", "river")

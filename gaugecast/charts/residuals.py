@@ -5,6 +5,9 @@ from scipy import special
 
 from gaugecast.charts.chart import Chart, Mark, level
 
+# More residuals than this would hide their band.
+LAST = 1000
+
 
 def correlogram(title: str, correlations: np.ndarray, count: int) -> Chart:
     """From lag 1, with the band that chance stays in 19 times in 20."""
@@ -19,6 +22,7 @@ def residual_charts(
     """The errors within their conditional spread, and their QQ plot."""
     z = np.sort((errors / np.where(sd > 0, sd, np.nan))[(sd > 0) & ~np.isnan(errors)])
     normal = special.ndtri((np.arange(len(z)) + 0.5) / len(z))
+    times, errors, sd = (part[-LAST:] for part in (times, errors, sd))
     spread = Mark("band", times, -1.96 * sd, "± 1.96 conditional σ", "blue", 1.96 * sd, 0.2)
     ends = np.append(normal[:1], normal[-1:])
     return [

@@ -19,6 +19,8 @@ _HEAD = """\
 
 # store = "gaugecast-store"
 # timezone = "UTC"  # in which days end
+# schedule = "0 2 * * *"  # when `gaugecast serve` runs it
+# webhook = "${ALERT_URL}"  # told of drift, ruptures, stale feeds and failures
 """
 _DEFAULTS = """
 [defaults]  # for every series

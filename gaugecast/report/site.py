@@ -105,7 +105,7 @@ def write_report(
             try:
                 page = series_page(own, verified.get(name), flows.get(name), stamps[name])
             except Exception as error:  # one page must not cost the others, nor the run its end
-                told = f"a fault in gaugecast kept this page from being drawn, please report it ({error!r})"
+                told = f"this page met a fault in gaugecast, please report it ({error!r})"
                 logging.getLogger("gaugecast").warning("%s: %s", name, told)
                 page = unshown_page(name, told)
             _save(paths[name], page)

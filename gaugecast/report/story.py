@@ -105,7 +105,11 @@ def sentences(series: Series) -> list[str]:
     ]
     told = [_outlook(series), *_steps(series)]
     told.append(f"In cleaning: {', '.join(done)}." if done else "Cleaning changed no value.")
-    told.append(f"The model is {series.run.model}. {series.tables['models']['note'][0]}".strip())
+    note = str(series.tables["models"]["note"][0])
+    combined = note.startswith("Combines")
+    told.append(
+        f"The model c{note[1:]}" if combined else f"The model is {series.run.model}. {note}"
+    )
     if skill := skill_of(series.tables["backtests"]):
         ratio, rival = skill
         compared = (

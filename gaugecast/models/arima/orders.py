@@ -17,6 +17,8 @@ _TRIPLE = rf"\({_LAGS},(\d),{_LAGS}\)"
 _ORDERS = re.compile(rf"{_TRIPLE}(?:{_TRIPLE}\[?(\d+)?\]?)?")
 # The filter's cost grows with the square of the highest lag.
 HIGHEST_LAG = 400
+# An equation shows this many terms of a polynomial; the parameters list them all.
+WRITTEN = 20
 
 
 def up_to(order: int) -> Lags:
@@ -40,9 +42,10 @@ def write_polynomial(coefficients: Sequence[float], lags: Sequence[int]) -> str:
     """(1 + c₁B + ...), or nothing where there is no term."""
     terms = "".join(
         f" {'−' if value < 0 else '+'} {abs(value):.4g} B{f'^{lag}' if lag > 1 else ''}"
-        for value, lag in zip(coefficients, lags, strict=True)
+        for value, lag in zip(coefficients[:WRITTEN], lags, strict=False)
     )
-    return f"(1{terms})" if terms else ""
+    more = f" + ... to B^{lags[-1]}" if len(lags) > WRITTEN else ""
+    return f"(1{terms}{more})" if terms else ""
 
 
 def largest_inverse_root(phi: Floats) -> float:

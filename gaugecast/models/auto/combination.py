@@ -58,6 +58,8 @@ class Combination(Estimate):
         return named
 
     def equation(self) -> str:
+        if len(self.members) == 1:
+            return self.members[0].equation()
         parts = zip(self.members, self.shares, strict=True)
         return "\n\n".join(
             f"{share:.0%} {member.name}:\n{member.equation()}" for member, share in parts

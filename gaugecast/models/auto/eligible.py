@@ -57,7 +57,7 @@ def families(record: Record, request: Request) -> list[str]:
     )
     names += ["ets", "theta"] if short or not seasons.cycles else ["ets"]
     if seasons.cycles and (not short or count >= PERIODIC_CYCLES * period):
-        names.append("harmonic" if short or count < LONG else "harmonic-garch")
+        names.append("harmonic" if short or count < LONG else "harmonic-gjr")
     if period > 1 and count >= (PERIODIC_CYCLES if period <= LONGEST_WHOLE else 6) * period:
         names.append("periodic")
     if count >= LONG and _long_memory(record, request):

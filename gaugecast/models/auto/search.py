@@ -85,7 +85,7 @@ def _member(record: Record, family: str, request: Request, origins: Ints, horizo
         "sarima" if family == "arima-garch" and "alpha1" not in found.estimate.params() else family
     )
     return _Member(
-        family.removesuffix("-garch") if family != "arima-garch" else family,
+        family.removesuffix("-gjr"),
         found,
         outlines[:, 0],
         outlines[:, 1],

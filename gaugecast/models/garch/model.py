@@ -117,7 +117,8 @@ class ArimaGarch(Estimate):
         return self.mean.predict(record, horizon).mean[:, None] + self.mean.respond(shocks)
 
     def refit(self, record: Record) -> "ArimaGarch":
-        return estimate(record, self)[0]
+        again = estimate(record, self)[0]
+        return self if again.flaw(record) and not self.flaw(record) else again
 
     def standard_errors(self, record: Record) -> dict[str, float]:
         """Bollerslev and Wooldridge's sandwich, which holds whatever the law of the errors."""
@@ -143,12 +144,16 @@ class ArimaGarch(Estimate):
             moves[omega] *= scale**2
         return dict(zip(names, floats(square_roots(moves @ cov @ moves.T)), strict=True))
 
-    def forgets(self, record: Record) -> bool:
-        """Whether the variance forgets its start. An EGARCH that does not is not invertible, and
-        its likelihood is an accident of the sample (Wintenberger 2013)."""
+    def flaw(self, record: Record) -> str:
+        """What makes an EGARCH unfit to forecast, if anything. One that does not forget its start
+        is not invertible, and its likelihood is an accident of the sample (Wintenberger 2013)."""
+        if not self.variance.logs:
+            return ""
         errors, counted, _ = self._shocks(record)
         low, high = (self.variance.run(errors, counted, start)[0] for start in (0.5, 2.0))
-        return bool(np.abs(np.log(high / low))[-len(low) // 4 :].mean() < 0.1)
+        if np.abs(np.log(high / low))[-len(low) // 4 :].mean() > 0.1:
+            return "the variance does not forget its start"
+        return "the variance runs away after a shock" * bool(low.max() > 25 * np.max(errors**2))
 
 
 def first_guess(family: str, variances: int, shocks: int, student: bool, scale: float) -> Variance:

@@ -94,9 +94,7 @@ class _Space:
             model, converged = estimate(self.record, start, TOLERANCE, ITERATIONS)
         except ModelError as error:
             return Trial(start.name, start, nan, len(start.params()), 0, list, str(error))
-        fault = "" if converged else "no convergence"
-        if model.variance.logs and not model.forgets(self.record):
-            fault = "the variance does not forget its start"
+        fault = model.flaw(self.record) or ("" if converged else "no convergence")
         return Trial(
             model.name,
             model,
@@ -166,8 +164,12 @@ def add_variance(
         search.walk(space.neighbours)
     best = search.best()
     model = estimate(record, search.trials[best].fit)[0]
-    if model.variance.logs and not model.forgets(record):
-        model = search.trials[best].fit
+    if len(space.families) > 1 and (
+        flaw := model.flaw(record)
+    ):  # on the part of the record that the search did not see
+        search.trials[best] = replace(search.trials[best], fault=flaw)
+        best = search.best(lambda key: key.family != "egarch")
+        model = estimate(record, search.trials[best].fit)[0]
     constant = [
         replace(row, status="kept", reason="its variance is constant")
         if row.status == "chosen"

@@ -1,0 +1,67 @@
+"""Write the examples' records. All are synthetic but the prices, which arch ships from the US
+EIA."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from arch.data import crude
+from scipy.signal import lfilter
+
+HERE = Path(__file__).parent
+
+
+def red(rng, count, phi, sd):
+    """AR(1) noise."""
+    return lfilter([sd * np.sqrt(1 - phi**2)], [1, -phi], rng.standard_normal(count))
+
+
+def tides(rng):
+    """Ninety hourly days of five constituents, and a surge."""
+    hours = np.arange(90 * 24)
+    waves = {12.4206: 1.2, 12.0: 0.35, 12.6583: 0.25, 23.9345: 0.12, 25.8193: 0.09}
+    level = sum(size * np.cos(2 * np.pi * hours / period + size) for period, size in waves.items())
+    index = pd.date_range("2024", periods=len(hours), freq="h")
+    return pd.DataFrame({"level": 2 + level + red(rng, len(hours), 0.95, 0.1)}, index)
+
+
+def sea_temperature(rng):
+    """The sea follows the air by a month, and its sensor was moved in March 2012."""
+    months, index = np.arange(360), pd.date_range("1995", periods=360, freq="MS")
+    air = red(rng, 360, 0.4, 1.0)
+    sea = lfilter([0.2, 0.3], [1, -0.4], air) + red(rng, 360, 0, 0.2) + 1.5 * (index >= "2012-03")
+    year = 2 * np.pi * months / 12
+    return pd.DataFrame(
+        {"sea": 16 - 4 * np.cos(year - 0.9) + sea, "air": 15 - 7 * np.cos(year - 0.3) + air}, index
+    )
+
+
+def river(rng):
+    """Showers through a quick and a slow store."""
+    index = pd.date_range("2013", "2024-12-31")
+    chance = 0.2 + 0.15 * np.cos(2 * np.pi * index.dayofyear / 365.25)
+    rain = (rng.random(len(index)) < chance) * rng.exponential(40, len(index))
+    flow = lfilter([0.1, 0.1], [1, -0.8], rain) + lfilter([0.02], [1, -0.98], rain)
+    return pd.DataFrame({"flow": 1 + flow}, index)
+
+
+def treatment_plant(rng):
+    """A weekly cycle, a stuck meter, a spike and a missing code."""
+    index = pd.date_range("2023", "2024-12-31")
+    inflow = 4200 - 450 * (index.dayofweek >= 5) + red(rng, len(index), 0.6, 110)
+    inflow[300:312], inflow[500], inflow[610] = inflow[299], 41_000, -9999
+    return pd.DataFrame({"inflow": inflow}, index)
+
+
+def main():
+    rng = np.random.default_rng(1)
+    for make in (tides, sea_temperature, river, treatment_plant):
+        folder = HERE / make.__name__.replace("_", "-")
+        make(rng).round(2).to_csv(folder / "synthetic.csv", index_label="time")
+    prices = crude.load()["WTI"]["1988":"2019"]
+    annual = prices.groupby(prices.index.year).mean().round(2).rename("price")
+    annual.to_csv(HERE / "annual-prices" / "wti.csv", index_label="year")
+
+
+if __name__ == "__main__":
+    main()

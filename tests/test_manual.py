@@ -1,0 +1,98 @@
+"""The manual's commands run, and it names every option."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+import typer
+
+import gaugecast
+from gaugecast import config
+from gaugecast.cli.app import app
+from gaugecast.models.registry import FAMILIES
+from gaugecast.store.tables import TABLES
+from tests import records
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("gaugecast ")]
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_readme(cli, tmp_path, server):
+    records.elnino().rename_axis("month").to_csv(tmp_path / "gauge.csv")
+    listed = commands(ROOT / "README.md")
+    assert len(listed) >= 4
+    for command in listed:
+        cli(*command)
+    assert (tmp_path / "gaugecast-report/index.html").exists()
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_examples(cli, tmp_path, server):
+    shutil.copytree(
+        ROOT / "examples",
+        tmp_path,
+        dirs_exist_ok=True,
+        ignore=shutil.ignore_patterns("gaugecast-*"),
+    )
+    told = "".join(
+        done.stdout + done.stderr
+        for done in (cli(*each) for each in commands(ROOT / "examples/README.md"))
+    )
+    for sign in (
+        "waters.high",
+        "tide+",
+        "in 2012-03",
+        "the sensor repeated one value",
+        "an isolated spike",
+        "coverage_95",
+    ):
+        assert sign in told
+    assert "a fault in gaugecast" not in told
+
+
+def test_the_python_of_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    records.elnino().rename_axis("month").to_csv("gauge.csv")
+    names = {"flows": records.river(years=8)}
+    for block in (block for page in PAGES for block in blocks(page, "python")):
+        exec(block, names)
+    assert len(names["table"]) == 12
+
+
+def test_the_configs_of_the_manual(tmp_path):
+    found = [block for page in PAGES for block in blocks(page, "toml")]
+    assert found
+    for block in found:
+        config.validate(config.Project, config.tomllib.loads(block))
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_public_name_is_in_the_manual_and_every_option_has_help():
+    text, group = "".join(page.read_text() for page in PAGES), typer.main.get_command(app)
+    keys = [
+        key
+        for kind in vars(config).values()
+        if isinstance(kind, type) and issubclass(kind, config.Options)
+        for key in kind.model_fields
+    ]
+    options = [each for command in group.commands.values() for each in command.params]
+    flags = [each.opts[0] for each in options if each.opts[0].startswith("--")]
+    names = [*gaugecast.__all__, *keys, *FAMILIES, *TABLES, *group.commands, *flags]
+    assert [name for name in names if not re.search(rf"[`.\[ ]{re.escape(name)}\b", text)] == []
+    assert all(each.help for each in options)
