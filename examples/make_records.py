@@ -39,7 +39,7 @@ def sea_temperature(rng):
 def river(rng):
     """Showers through a quick and a slow store."""
     index = pd.date_range("2013", "2024-12-31")
-    chance = 0.2 + 0.15 * np.cos(2 * np.pi * index.dayofyear / 365.25)
+    chance = 0.2 + 0.15 * np.cos(2 * np.pi * index.day_of_year / 365.25)
     rain = (rng.random(len(index)) < chance) * rng.exponential(40, len(index))
     flow = lfilter([0.1, 0.1], [1, -0.8], rain) + lfilter([0.02], [1, -0.98], rain)
     return pd.DataFrame({"flow": 1 + flow}, index)
@@ -48,7 +48,7 @@ def river(rng):
 def treatment_plant(rng):
     """A weekly cycle, a stuck meter, a spike and a missing code."""
     index = pd.date_range("2023", "2024-12-31")
-    inflow = 4200 - 450 * (index.dayofweek >= 5) + red(rng, len(index), 0.6, 110)
+    inflow = 4200 - 450 * (index.day_of_week >= 5) + red(rng, len(index), 0.6, 110)
     inflow[300:312], inflow[500], inflow[610] = inflow[299], 41_000, -9999
     return pd.DataFrame({"inflow": inflow}, index)
 

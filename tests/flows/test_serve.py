@@ -89,8 +89,10 @@ def test_a_scheduled_run_publishes_and_the_ui_tells_of_it(tmp_path, browser):
                     ).pop().click()
                 return all(word in browser.find_element("tag name", "body").text for word in words)
 
-            eventually(shown)
-        browser.save_screenshot(tmp_path / "run.png")
+            try:
+                eventually(shown, 30)
+            finally:
+                browser.save_screenshot(tmp_path / f"{tab}.png")
         for key, tag in (
             ("gaugecast-summary", "table"),
             ("gaugecast-forecast-1", "img[src^='data:image/png']"),
