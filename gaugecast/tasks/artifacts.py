@@ -1,4 +1,7 @@
-"""What a run leaves in the Prefect UI: its summary, its failed checks, and a few forecasts."""
+"""What a run leaves in the Prefect UI: its summary, its failed checks, and a few forecasts.
+
+These are no tasks, so that the artifacts belong to the flow run and show on its own page.
+"""
 
 import base64
 import io
@@ -15,7 +18,6 @@ from gaugecast.report.rivers import HEADINGS, headlines, load_rivers, river_char
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.status import statuses
 from gaugecast.tasks.night import Summary
-from gaugecast.tasks.stage import stage
 
 # However large the fleet, a run has this many rows of a table and this many pictures.
 MOST_ROWS, MOST_PICTURES = 50, 4
@@ -46,7 +48,6 @@ def _picture(charts: Sequence[Chart], key: str, name: str) -> None:
     create_image_artifact(address, key, plain(name))
 
 
-@stage("summarize")
 def summarize(ledger: Ledger, summaries: Sequence[Summary], title: str) -> None:
     """The artifacts of a run, from its last night. Series that need attention come first."""
     last = summaries[-1]
@@ -85,7 +86,6 @@ def summarize(ledger: Ledger, summaries: Sequence[Summary], title: str) -> None:
         _picture([fan_chart(series, series.name)], f"gaugecast-forecast-{number}", series.name)
 
 
-@stage("summarize")
 def summarize_simulations(ledger: Ledger, summary: Summary) -> None:
     """The headline statistics and the charts of the first rivers."""
     runs = [*summary.written, *summary.unchanged][:MOST_PICTURES]

@@ -85,7 +85,7 @@ def test_a_scheduled_run_publishes_and_the_ui_tells_of_it(tmp_path, browser):
                     WebDriverException, IndexError
                 ):  # the page is still being built
                     browser.find_elements(
-                        "xpath", f"//button[normalize-space()='{tab}']"
+                        "xpath", f"//*[self::li or self::button][.='{tab}']"
                     ).pop().click()
                 return all(word in browser.find_element("tag name", "body").text for word in words)
 
