@@ -13,5 +13,7 @@ values = elnino.load_pandas().data.drop(columns="YEAR").to_numpy().ravel()
 y = pd.Series(values, pd.date_range("1950", periods=len(values), freq="MS"))
 table = gaugecast.forecast(y, 18)
 columns = {name: own.to_numpy() for name, own in table.items()}
-chart = fan("El Niño sea temperature", y.index.to_numpy(), values, table.index.to_numpy(), columns, "°C")
+chart = fan(
+    "El Niño sea temperature", y.index.to_numpy(), values, table.index.to_numpy(), columns, "°C"
+)
 save([chart], Path(__file__).with_name("fan.png"), 90)

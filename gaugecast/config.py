@@ -62,6 +62,12 @@ def _day_of_year(text: str) -> str:
         raise ValueError(f'"{text}" is not a month and a day; write "08-11"') from None
 
 
+def _level(value: float) -> float:
+    if not 1 <= value < 100:
+        raise ValueError(f"{value:g} is not a percentage from 1 to under 100; write 80 or 95")
+    return value
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int | float | date) else value
 
@@ -75,7 +81,7 @@ Span = Annotated[str, AfterValidator(_span)]
 When = Annotated[str, BeforeValidator(_dated)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Level = Annotated[float, Field(ge=1, lt=100)]
+Level = Annotated[float, AfterValidator(_level)]
 Severity = Literal["warn", "block", "off"]
 
 

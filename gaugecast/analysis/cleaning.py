@@ -96,6 +96,9 @@ def clean_values(
                 Changes(kind, reason, times[where], values[where], np.full(where.sum(), np.nan))
             )
             values = np.where(where, np.nan, values)
+    if log and np.isnan(values).all():
+        why = "; ".join(changes.reason for changes in log)
+        raise DataError(f'no value of "{name}" is left ({why}); check min, max and not_missing')
     record, regridded = regularize(name, times, values, calendar, zone)
     log += regridded
     values, made_up = record.values, np.zeros(len(record), bool)
@@ -138,6 +141,8 @@ def clean_series(y: pd.Series, settings: Settings) -> Cleaned:
     calendar = undated or require_calendar(np.unique(times), zone)
     if settings.since is not None:
         recent = calendar.ends(times) >= calendar.instant(settings.since)
+        if not recent.any():
+            raise DataError(f'"{name}" ends before {settings.since}; give an earlier since')
         times, values = times[recent], values[recent]
     return clean_values(name, times, values, calendar, zone, settings)
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+
 
 def _plot(axes: "Axes", chart: Chart) -> None:
     from matplotlib import dates
@@ -76,14 +78,22 @@ def draw(charts: Sequence[Chart], shown: bool = False) -> "Figure":
     return figure
 
 
+def picture_format(path: Path) -> str:
+    """That of the file's ending, or PNG where there is none. An error if it cannot be written."""
+    kind = path.suffix[1:].lower() or "png"
+    if kind not in FORMATS:
+        raise ConfigError(f"cannot write {path}: end its name with .png, .svg, .pdf or .jpg")
+    if not path.parent.is_dir():
+        raise ConfigError(f"cannot write {path}: there is no folder {path.parent}; make it first")
+    return kind
+
+
 def save(charts: Sequence[Chart], to: Path | BinaryIO, dots: int = 110) -> None:
-    """Write a picture, in the format of the file's ending; PNG where there is none."""
-    kind = (to.suffix[1:] if isinstance(to, Path) else "") or "png"
+    """Write a picture."""
+    kind = picture_format(to) if isinstance(to, Path) else "png"
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             draw(charts).savefig(to, format=kind, dpi=dots)
     except OSError as error:
         raise ConfigError(f"cannot write {to}: {error.strerror}") from None
-    except ValueError as error:
-        raise ConfigError(f"cannot write {to}: {error}") from None

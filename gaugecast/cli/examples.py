@@ -1,9 +1,15 @@
 """The demo's project: public records that statsmodels and arch install, and one of our own."""
 
+import tomllib
 from importlib import resources
 from pathlib import Path
 
 import pandas as pd
+
+from gaugecast.config import DEFAULT_CONFIG, DEFAULT_STORE
+from gaugecast.store.files import open_files
+from gaugecast.store.ledger import Ledger
+from gaugecast.store.status import statuses
 
 # The inflows of the Sidi Khouiled plant are those printed by A. Chettouh (Ouargla, 2018).
 CONFIG = """\
@@ -25,6 +31,14 @@ co2.unit = "ppm"
 wti.unit = "USD a barrel"
 sidi_khouiled_inflow.unit = "m³"
 """
+
+
+def demo_store() -> str:
+    """The usual store, unless that would mix the demo with a project of the user's."""
+    files, own = open_files(DEFAULT_STORE), tomllib.loads(CONFIG)["series"]
+    held = statuses(Ledger(files), (), None) if files.read("format.json") else []
+    taken = Path(DEFAULT_CONFIG).exists() or any(each.last.series not in own for each in held)
+    return "gaugecast-demo" if taken else DEFAULT_STORE
 
 
 def write_examples(folder: Path) -> Path:

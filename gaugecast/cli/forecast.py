@@ -118,11 +118,13 @@ def forecast(
     import pandas as pd
 
     from gaugecast.analysis.instants import parse_instant, show_instant
-    from gaugecast.charts.figures import save
+    from gaugecast.charts.figures import picture_format, save
     from gaugecast.cli.sheets import write_csv
     from gaugecast.flows.clock import now
     from gaugecast.tasks.plan import Plan
 
+    if plot:
+        picture_format(plot)
     plan = Plan.make(file, None, series or (), settings, reading)
     instant = parse_instant(as_of, plan.project.timezone) if as_of else now()
     views = _views(plan, instant)

@@ -13,7 +13,6 @@ from gaugecast.cli.report import announce_report, store_flag
 from gaugecast.cli.running import run_flow
 from gaugecast.cli.sheltering import shelter
 from gaugecast.cli.status import print_table
-from gaugecast.config import DEFAULT_STORE
 
 if TYPE_CHECKING:
     from gaugecast.tasks.night import Summary
@@ -105,12 +104,12 @@ def demo(
 ) -> None:
     """Run the whole pipeline on five real records that come with the package."""
     _, settings = o.gather(locals(), None)
-    from gaugecast.cli.examples import write_examples
+    from gaugecast.cli.examples import demo_store, write_examples
 
     with tempfile.TemporaryDirectory() as folder:
         _run(
             str(write_examples(Path(folder))),
-            store or DEFAULT_STORE,
+            store or demo_store(),
             series,
             as_of,
             settings,

@@ -11,7 +11,8 @@ from gaugecast.config import Settings
 from gaugecast.expectations.gate import Check, Gate, Subject, at_most, finite, judged, not_negative
 
 # How far a forecast may leave the record's range, in widths of that range, for each length of the
-# record that it looks ahead (and one more).
+# record that it looks ahead (and one more). The first holds for its median and its mean, and the
+# second for its intervals too.
 PLAUSIBLE, ABSURD = 2.0, 1000.0
 _FAR = (
     "{count} forecasts lie far outside the record's {low:.4g} to {high:.4g}, first at lead {first}"
@@ -41,7 +42,7 @@ GATE = Gate(
             "{count} intervals are out of order, first at lead {first}",
         ),
         Check("range", "rows", at_most("reach", PLAUSIBLE), "warn", _FAR),
-        Check("runaway", "rows", at_most("reach", ABSURD), "block", _FAR),
+        Check("runaway", "rows", at_most("extreme", ABSURD), "block", _FAR),
     ),
 )
 
@@ -57,10 +58,15 @@ def subject(
     width = max(high - low, 1e-3 * abs(high), 1e-300) * (
         1 + np.arange(1, len(median) + 1) / len(record)
     )
+
+    def reach(values: Floats) -> Floats:
+        return np.asarray(np.maximum(values.max(axis=0) - high, low - values.min(axis=0)) / width)
+
     rows = {
         "largest": judged(np.abs(list(columns.values())).max(axis=0)),
         "order": np.diff(nested, axis=0).min(axis=0, initial=0.0),
-        "reach": np.maximum(median - high, low - median) / width,
+        "reach": reach(np.array([median, columns["mean"]])),
+        "extreme": reach(np.array(list(columns.values()))),
     }
     leads = int(
         np.count_nonzero(np.diff(np.r_[record.times[-1:], times]) > np.timedelta64(0, "us"))

@@ -17,6 +17,7 @@ from gaugecast.models import registry
 from gaugecast.models.estimate import Request
 from gaugecast.models.fitted import FittedModel
 from gaugecast.models.identification import fit_model, fitting_start, horizon_of, identify_record
+from gaugecast.models.wrappers import bounded
 
 
 def settings_of(given: Mapping[str, object], options: Mapping[str, object]) -> Settings:
@@ -34,7 +35,8 @@ def fit(
     """Fit a model to `y` as given: nothing is cleaned or corrected.
 
     `drivers` that run past `y` are its scenario. `options` are `period`, `transform="log"`, the
-    `horizon` that `auto` should aim at, and the keys of the config's `identify` table.
+    `horizon` that `auto` should aim at, the bounds `min` and `max`, and the keys of the config's
+    `identify` table.
     """
     settings, record = settings_of({"model": model}, options), as_record(y)
     record = replace(record, drivers=aligned(drivers, record, "driver"))
@@ -42,6 +44,8 @@ def fit(
     request = Request(settings, seasons, horizon_of(record, settings))
     own = registry.FAMILIES[registry.parse(model).family].logs == "own"
     found = fit_model(record, model, request, settings.transform == "log" and not own)
+    if (settings.min, settings.max) != (None, None):
+        found = replace(found, estimate=bounded(found.estimate, record, settings.min, settings.max))
     return FittedModel(found, record, seasons.period)
 
 

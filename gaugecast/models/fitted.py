@@ -101,8 +101,8 @@ class FittedModel:
 
     def simulate(self, horizon: int, paths: int = 1000, seed: int = 0) -> pd.DataFrame:
         """Possible futures: a time a row, a path a column. The same seed gives the same paths."""
-        if horizon < 1 or paths < 1:
-            raise ConfigError("horizon and paths must be 1 or more")
+        if horizon < 1 or paths < 1 or seed < 0:
+            raise ConfigError("horizon and paths must be 1 or more, and seed 0 or more")
         values = self._estimate.simulate(self._record, horizon, paths, np.random.default_rng(seed))
         return pd.DataFrame(values, self._index(horizon))
 

@@ -36,7 +36,8 @@ def identify_record(record: Record, settings: Settings, pattern: Pattern) -> Ide
     """Fit the model that the settings name, in logs where the pattern calls for them."""
     family = registry.FAMILIES[registry.parse(settings.model).family]
     request = Request(settings, pattern.seasons, horizon_of(record, settings))
-
-    logs = {"chain": pattern.logs, "asked": settings.transform == "log", "own": False}[family.logs]
+    # Drivers stay in their own unit, so in logs their effect would be exponential.
+    taker = "asked" if family.logs == "chain" and record.drivers else family.logs
+    logs = {"chain": pattern.logs, "asked": settings.transform == "log", "own": False}[taker]
     found = fit_model(record, settings.model, request, logs)
     return replace(found, estimate=bounded(found.estimate, record, settings.min, settings.max))

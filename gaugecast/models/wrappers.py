@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import inf
+from functools import partial
+from math import inf, log
 
 import numpy as np
 
 from gaugecast.analysis.arrays import Floats, Times, present
 from gaugecast.analysis.evidence import Evidence
 from gaugecast.analysis.record import Record
+from gaugecast.analysis.spikes import has_floods
 from gaugecast.errors import ModelError
 from gaugecast.models.estimate import Estimate, Identified
 from gaugecast.models.prediction import Prediction
+
+# No quantile is more than this many times the greatest flood on record, or the median.
+MOST_FLOOD = 3.0
 
 
 @dataclass(frozen=True)
@@ -95,15 +100,29 @@ def log_floor(record: Record, offset: float = 0.0) -> float:
 
 @dataclass(frozen=True)
 class Logged(Wrapper):
-    """A model of log(y + offset). Parameters and residuals are those of the logs."""
+    """A model of log(y + offset). Parameters and residuals are those of the logs.
+
+    In logs, the rise from a trickle to a flood is as likely from the top of a flood. So for a
+    series with floods, whose greatest log is `peak`, what passes that and the median is held back.
+    """
 
     floor: float
     offset: float = 0.0
+    peak: float | None = None
+
+    @staticmethod
+    def of(inner: Estimate, record: Record, offset: float = 0.0) -> "Logged":
+        """Around a model of this record's logs."""
+        peak = log(np.nanmax(record.values) + offset) if has_floods(record.values) else None
+        return Logged(inner, log_floor(record, offset), offset, peak)
 
     def inward(self, record: Record) -> Record:
         return log_record(record, self.floor, self.offset)
 
-    def _outward(self, logs: Floats) -> Floats:
+    def _outward(self, logs: Floats, median: Floats) -> Floats:
+        if self.peak is not None:
+            excess = np.maximum(logs - np.maximum(median, self.peak), 0)
+            logs = logs - excess + log(MOST_FLOOD) * np.tanh(excess / log(MOST_FLOOD))
         values = np.exp(np.minimum(logs, 300)) - self.offset
         # Logs can only creep toward zero, so for a series that runs dry a trickle is zero.
         return np.where(values < self.offset / 2, 0.0, values)
@@ -117,12 +136,13 @@ class Logged(Wrapper):
         return f"y = log({subject})\n{self.inner.equation()}"
 
     def outward(self, prediction: Prediction) -> Prediction:
-        return prediction.map(self._outward)
+        return prediction.map(partial(self._outward, median=prediction.median))
 
     def simulate(
         self, record: Record, horizon: int, paths: int, rng: np.random.Generator
     ) -> Floats:
-        return self._outward(super().simulate(record, horizon, paths, rng))
+        median = self.inner.predict(self.inward(record), horizon).median[:, None]
+        return self._outward(super().simulate(record, horizon, paths, rng), median)
 
     def loglik(self, record: Record) -> float:
         """With the Jacobian, so that it is the likelihood of the values themselves."""
@@ -131,11 +151,10 @@ class Logged(Wrapper):
         return self.inner.loglik(logs) - float(logs.values[counted].sum())
 
 
-def in_logs(record: Record, fit: Callable[[Record], Identified], offset: float = 0.0) -> Identified:
+def in_logs(record: Record, fit: Callable[[Record], Identified]) -> Identified:
     """Identify a model of the logs."""
-    floor = log_floor(record, offset)
-    found = fit(log_record(record, floor, offset))
-    return replace(found, estimate=Logged(found.estimate, floor, offset))
+    found = fit(log_record(record, log_floor(record)))
+    return replace(found, estimate=Logged.of(found.estimate, record))
 
 
 @dataclass(frozen=True)

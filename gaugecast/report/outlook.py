@@ -12,7 +12,7 @@ def number(value: float) -> str:
     """Four digits, and no exponent for everyday sizes. Nothing for a missing value."""
     if value != value:
         return ""
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:z.4g}"
 
 
 def next_values(status: Status) -> str:

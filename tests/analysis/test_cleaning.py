@@ -101,3 +101,10 @@ def test_climatols_stray_code_is_caught(bench):
 def test_nine_in_ten_planted_spikes_are_caught(bench, file):
     shares = {name: caught_share(y) for name, y in bench.series(file).items()}
     assert min(shares.values()) >= 0.9, shares
+
+
+def test_a_setting_that_leaves_no_value_is_named():
+    with pytest.raises(gaugecast.DataError, match="under the minimum 99"):
+        gaugecast.clean(records.seasonal(0), min=99)
+    with pytest.raises(gaugecast.DataError, match="give an earlier since"):
+        gaugecast.forecast(records.seasonal(0), since="2030")

@@ -97,3 +97,10 @@ def test_what_is_unusable_ends_with_2_and_makes_no_store(cli, tmp_path, server, 
     (tmp_path / "empty.csv").touch()
     assert told in cli(*arguments, status=2).stderr
     assert not (tmp_path / "gaugecast-store").exists()
+
+
+def test_the_demo_keeps_out_of_a_project(cli, tmp_path, server):
+    records.nile().to_csv(tmp_path / "mine.csv")
+    cli("run", "mine.csv", "--model", "naive")
+    assert "--store gaugecast-demo" in cli("demo", "--series", "sidi*").stderr
+    assert set(table(cli("export", "forecasts"))["series"]) == {"mine"}

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import gaugecast
 from gaugecast.models.auto.weighing import Blend, Trials
@@ -76,3 +77,27 @@ def test_a_driver_that_leads_is_used():
         x.shift(fill_value=0) + 0.3 * rng.standard_normal(400), 1, "auto", x, rival="climatology"
     )
     assert found.summary.loc["auto", "theil"] < 0.45
+
+
+def test_a_scenario_is_believed():
+    rng = np.random.default_rng(5)
+    x = records.monthly(np.r_[rng.standard_normal(300), np.full(12, 2.0)], name="x")
+    table = gaugecast.forecast(x[:300] - 5 + 0.2 * rng.standard_normal(300), 12, drivers=x)
+    assert table["forecast"].tolist() == pytest.approx([-3] * 12, abs=0.2)
+    assert table.eval("hi_95 - lo_95").max() < 1.2
+
+
+def test_a_flashy_river_is_not_forecast_past_all_reason():
+    rng = np.random.default_rng(6)
+    storms = (rng.random(3000) < 0.01) * np.exp(rng.normal(8, 2, 3000))
+    flow = signal.lfilter([1], [1, -0.8], storms)
+    y = records.daily(np.where(flow < 1, 0, flow))
+    for known in (y[: y[1500:].idxmax()], y):
+        model = gaugecast.fit(known)
+        assert model.forecast(14).max().max() <= 3.1 * known.max()
+        assert model.simulate(14, 200).max().max() <= 3.1 * known.max()
+
+
+def test_a_daily_record_with_no_season_is_given_arima():
+    y = records.daily(records.ar1(np.random.default_rng(7), 1000, 0.6))
+    assert "arima" in gaugecast.fit(y).name

@@ -123,3 +123,17 @@ def test_an_awkward_record_gets_a_forecast_or_a_reason(name, shape):
     assert np.isfinite(model.simulate(13, 3).to_numpy()).all()
     assert model.name in str(model)
     assert len(as_record(y)) == len(model.residuals)
+
+
+@pytest.mark.parametrize("gap", [(400, 700), (20, 1900), (1850, 1995)])
+@pytest.mark.parametrize("name", ["auto", "ets", "theta", "sarima", "x11-arima-garch", "periodic"])
+def test_a_long_gap_anywhere_is_crossed(name, gap):
+    y = records.monthly(records.seasonal(2, 2000).to_numpy(), "1800-01-01")
+    y.iloc[slice(*gap)] = np.nan
+    expected = 20 + 3 * np.sin(2 * np.pi * np.arange(2000, 2012) / 12)
+    assert np.abs(gaugecast.fit(y, name).forecast(12)["forecast"] - expected).mean() < 1.5
+
+
+def test_any_model_is_held_to_the_bounds_that_fit_is_given():
+    table = gaugecast.fit(records.seasonal(0), "sarima", min=19, max=21).forecast(12)
+    assert (table.min().min(), table.max().max()) == (19, 21)

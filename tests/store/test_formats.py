@@ -36,7 +36,10 @@ def test_the_models_of_format_1_forecast_as_they_did(old, server):
     summary = old.run("1990-01-31")
     assert [run.series for run in summary.failed] == ["empty"]
     assert {run.action for run in summary.written if run.ok} == {"update"}
-    expected, found = pd.read_csv(old.folder / "expected/next.csv"), old.table("forecasts", latest=True)
+    expected, found = (
+        pd.read_csv(old.folder / "expected/next.csv"),
+        old.table("forecasts", latest=True),
+    )
     assert found["series"].tolist() == expected["series"].tolist()
     for column in ("forecast", "hi_95"):
         assert found[column].tolist() == pytest.approx(expected[column].tolist(), rel=1e-3)

@@ -17,6 +17,8 @@ from gaugecast.models.judging.rivals import is_tidal
 LONG = 300
 # Twelve equations need this many cycles to beat one.
 PERIODIC_CYCLES = 12
+# A series rests on its least value if that is this share of it.
+DRY = 0.05
 
 
 def log_offset(record: Record, request: Request) -> float | None:
@@ -49,15 +51,15 @@ def families(record: Record, request: Request) -> list[str]:
     if is_tidal(record, seasons):
         return ["tide", *["armax"] * bool(record.drivers)]
     period = climate_period(record, seasons)
-    short = not seasons.long and period <= LONGEST_WHOLE
-    names = (
-        ["arima-garch" if count >= LONG and seasons.period == 1 and short else "sarima"]
-        if short or seasons.period > 1
-        else []
-    )
-    names += ["ets", "theta"] if short or not seasons.cycles else ["ets"]
+    short = not seasons.long and seasons.main <= LONGEST_WHOLE
+    # While a river is dry its variance is nil, which a variance equation cannot follow.
+    varying = count >= LONG and np.sum(record.values == np.nanmin(record.values)) < DRY * count
+    names = []
+    if short or seasons.period > 1:
+        names.append("arima-garch" if varying and seasons.period == 1 else "sarima")
+    names += ["ets", "theta"] if short else ["ets"]
     if seasons.cycles and (not short or count >= PERIODIC_CYCLES * period):
-        names.append("harmonic" if short or count < LONG else "harmonic-gjr")
+        names.append("harmonic-gjr" if varying and not short else "harmonic")
     if period > 1 and count >= (PERIODIC_CYCLES if period <= LONGEST_WHOLE else 6) * period:
         names.append("periodic")
     if count >= LONG and _long_memory(record, request):

@@ -176,8 +176,7 @@ def identify(record: Record, request: Request) -> Identified:
             replace(_identify(record, "sarima", request), note="The record is a straight line.")
         )
     offset = log_offset(record, request)
-    floor = 0.0 if offset is None else log_floor(record, offset)
-    working = record if offset is None else log_record(record, floor, offset)
+    working = record if offset is None else log_record(record, log_floor(record, offset), offset)
     request = replace(request, logged=offset is not None)
     horizon = min(max(request.horizon, record.calendar.horizon), FURTHEST)
     origins = choose_origins(record, horizon, request.seasons.period)
@@ -216,7 +215,7 @@ def identify(record: Record, request: Request) -> Identified:
     note = _note(model, [members[k].family for k in order if k not in kept], len(origins))
     found = finished(
         Identified(
-            model if offset is None else Logged(model, floor, offset),
+            model if offset is None else Logged.of(model, record, offset),
             (*rows, *failed, *tried),
             note,
         )

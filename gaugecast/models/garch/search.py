@@ -149,7 +149,9 @@ def add_variance(
     )
     if asked.variance_orders and not limits:
         start = with_variance(mean, asked.variance, asked.variance_orders, space.laws[0])
-        return Identified(estimate(record, start)[0])
+        model = estimate(record, start)[0]
+        flaw = model.flaw(record)
+        return Identified(model, note=flaw and f"Distrust its intervals: {flaw}. Try gjr or garch.")
     left = options.budget and max(options.budget - len(found.candidates), 1)
     search = Search(space.attempt, options, left or (10_000 if grid else BUDGET))
     for family in space.families:
@@ -164,9 +166,8 @@ def add_variance(
         search.walk(space.neighbours)
     best = search.best()
     model = estimate(record, search.trials[best].fit)[0]
-    if len(space.families) > 1 and (
-        flaw := model.flaw(record)
-    ):  # on the part of the record that the search did not see
+    # A flaw may show on the part of the record that the search did not see.
+    if len(space.families) > 1 and (flaw := model.flaw(record)):
         search.trials[best] = replace(search.trials[best], fault=flaw)
         best = search.best(lambda key: key.family != "egarch")
         model = estimate(record, search.trials[best].fit)[0]

@@ -44,9 +44,12 @@ def choose_origins(record: Record, horizon: int, period: int = 1, most: int | No
 
 def pasts(record: Record, origins: Ints) -> Iterator[Record]:
     """The record as far as each origin. Values that cleaning filled in at its end are taken out
-    again, for they were made from later ones."""
+    again, for they were made from later ones. A driver that is known some steps past the record is
+    known as far past each origin, so that a model is judged on what it will have."""
+    ahead = {name: len(own) - len(record) for name, own in record.drivers.items()}
     for origin in origins.tolist():
-        past = record.cut(0, origin)
+        known = {name: own[: origin + max(ahead[name], 0)] for name, own in record.drivers.items()}
+        past = replace(record.cut(0, origin), drivers=known)
         if past.filled is not None and past.filled[-1]:
             made_up = np.logical_and.accumulate(past.filled[::-1])[::-1]
             past = replace(past, values=np.where(made_up, np.nan, past.values))

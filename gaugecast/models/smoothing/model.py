@@ -140,6 +140,13 @@ class Ets(Estimate):
         return estimate(record, self.form if positive else additive)[0]
 
 
+def remembered(record: Record) -> Record:
+    """The part of a record that is fitted. It begins with a value, as the first state needs."""
+    recent = record.tail(LONGEST)
+    record = recent if 2 * recent.count > len(recent) else record
+    return record.tail(len(record) - int(np.isnan(record.values).argmin()))
+
+
 def _first_point(values: Floats, form: Form, alpha: float) -> Floats:
     product = form.season == "M"
     season = classical_season(values[: 6 * form.period], form.period, product)
@@ -157,8 +164,7 @@ def estimate(record: Record, form: Form) -> tuple[Ets, float]:
     """Maximize the likelihood over the weights and the first state. Gives that likelihood too."""
     from scipy.optimize import leastsq
 
-    recent = record.tail(LONGEST)
-    record = recent if 2 * recent.count > len(recent) else record
+    record = remembered(record)
     seen, product = present(record.values), form.season == "M"
     centre = float(seen.mean()) * (form.errors == "A" and not product)
     scale = float(np.abs(seen - centre).mean()) or 1.0

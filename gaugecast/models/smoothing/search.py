@@ -5,10 +5,14 @@ from itertools import product
 import numpy as np
 
 from gaugecast.analysis.record import Record
+from gaugecast.analysis.spikes import has_floods
 from gaugecast.errors import ModelError
 from gaugecast.models.estimate import Identified, Request
 from gaugecast.models.selection import Search, Trial
 from gaugecast.models.smoothing.model import Ets, Form, estimate
+
+# From this many values, a skewed record is more likely a river than a growth.
+LONG = 300
 
 
 def _forms(record: Record, request: Request) -> list[Form]:
@@ -22,9 +26,12 @@ def _forms(record: Record, request: Request) -> list[Form]:
             raise ModelError("a seasonal form needs a whole period, and two cycles of it")
         return [Form(errors, trend, season, 1 if season == "N" else period)]
     multiplicative = positive and not request.logged
+    # In logs, a slope would carry the onset of a flood on to any height.
+    floods = request.logged and record.count >= LONG and has_floods(np.exp(record.values))
+    trends = ("N",) if floods else ("N", "A", "Ad")
     return [
         Form(errors, trend, season, 1 if season == "N" else period)
-        for season, errors, trend in product("NAM"[: 3 if seasonal else 1], "AM", ("N", "A", "Ad"))
+        for season, errors, trend in product("NAM"[: 3 if seasonal else 1], "AM", trends)
         # Additive errors with a multiplicative season have no finite variance.
         if (errors == "A" and season != "M") or (errors == "M" and multiplicative)
     ]

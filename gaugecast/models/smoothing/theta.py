@@ -9,7 +9,7 @@ from gaugecast.analysis.arrays import Floats, autocorrelations, detrend, is_flat
 from gaugecast.analysis.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.estimate import Identified, Request, floats
-from gaugecast.models.smoothing.model import LONGEST, Ets, Form, classical_season, estimate
+from gaugecast.models.smoothing.model import Ets, Form, classical_season, estimate, remembered
 
 LEAST_VALUES = 5
 
@@ -42,8 +42,7 @@ def _seasonal(values: Floats, period: int) -> bool:
 
 
 def _fit(record: Record, period: int, product: bool) -> Theta:
-    recent = record.tail(LONGEST)
-    record = recent if 2 * recent.count > len(recent) else record
+    record = remembered(record)
     product = product and period > 1 and bool(np.nanmin(record.values) > 0)
     season = classical_season(record.values, period, product)
     spread = np.resize(season, len(record))

@@ -71,6 +71,8 @@ class River:
     def of(record: Record, year_start: int | None = None) -> "River":
         """Unless it is given, the year starts with the month of least flow."""
         name, calendar, flows = record.name, record.calendar, record.values
+        if calendar.unit == "step":
+            raise DataError(f"{name} has no dates; index it by day, or give --start and --step 1d")
         if (calendar.unit, calendar.count) != ("day", 1):
             advice = "; take daily means with --resample 1d" if calendar.days < 1 else ""
             raise DataError(f"{name} is not daily: its step is {calendar}{advice}")
