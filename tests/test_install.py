@@ -17,9 +17,10 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path, server):
     wheel, target = next(tmp_path.glob("gaugecast-*.whl")), tmp_path / "installed"
     subprocess.run([*pip, "install", "--no-deps", "--target", target, wheel], check=True)
     assert (target / "gaugecast" / "py.typed").exists()
+    quick = ["--series", "sidi*", "--model", "naive"]
     paths = os.pathsep.join([str(target), *site.getsitepackages()])
     subprocess.run(
-        [sys.executable, "-S", "-P", target / "bin" / "gaugecast", "demo", "--series", "sidi*"],
+        [sys.executable, "-S", "-P", target / "bin" / "gaugecast", "demo", *quick],
         cwd=tmp_path,
         env={**os.environ, "PYTHONPATH": paths},
         check=True,

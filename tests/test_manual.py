@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import gaugecast
 from gaugecast import config
@@ -22,33 +23,39 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
 
 
-def commands(page):
-    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("gaugecast ")]
+@pytest.fixture
+def follow(tmp_path, server, monkeypatch):
+    """Runs the commands of a page, in this process, and gives all that they print."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(page):
+        lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+        listed = [shlex.split(line, comments=True) for line in lines]
+        done = [CliRunner().invoke(app, each[1:]) for each in listed if each[0] == "gaugecast"]
+        assert len(done) >= 4
+        assert [each.exception for each in done] == [None] * len(done)
+        return "".join(each.output for each in done)
+
+    return run
 
 
 @pytest.mark.slow
-def test_the_commands_of_the_readme(cli, tmp_path, server):
+def test_the_commands_of_the_readme(follow, tmp_path):
     records.elnino().rename_axis("month").to_csv(tmp_path / "gauge.csv")
-    listed = commands(ROOT / "README.md")
-    assert len(listed) >= 4
-    for command in listed:
-        cli(*command)
+    assert "The report is" in follow(ROOT / "README.md")
+    assert (tmp_path / "fan.png").exists()
     assert (tmp_path / "gaugecast-report/index.html").exists()
 
 
 @pytest.mark.slow
-def test_the_commands_of_the_examples(cli, tmp_path, server):
+def test_the_commands_of_the_examples(follow, tmp_path):
     shutil.copytree(
         ROOT / "examples",
         tmp_path,
         dirs_exist_ok=True,
         ignore=shutil.ignore_patterns("gaugecast-*"),
     )
-    told = "".join(
-        done.stdout + done.stderr
-        for done in (cli(*each) for each in commands(ROOT / "examples/README.md"))
-    )
+    told = follow(ROOT / "examples/README.md")
     for sign in (
         "waters.high",
         "tide+",

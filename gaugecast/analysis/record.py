@@ -108,7 +108,7 @@ def regularize(
     """
     seen = ~np.isnan(values)
     if not seen.any():
-        raise DataError(f'every value of "{name}" is missing, so there is nothing to work on')
+        raise DataError(f'every value is missing in "{name}", so there is nothing to work on')
     times, values = times[seen], values[seen]
     ticks = place(times, calendar, zone)
     check_grid(ticks, calendar)

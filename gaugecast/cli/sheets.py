@@ -52,7 +52,8 @@ def _times_by_series(table: pd.DataFrame, name: str, zones: Sequence[str | None]
     times, texts = column.to_numpy("M8[us]"), np.empty(len(table), object)
     if name in ("as_of", "recorded_at", "issued_at") or "series" not in table:
         return write_times(times, "UTC" if table[name].dt.tz is not None else None)
-    keys = pd.DataFrame({"series": table["series"].to_numpy(), "zone": zones}).fillna("")
+    named = pd.Series(zones, dtype="string").fillna("")
+    keys = pd.DataFrame({"series": table["series"].to_numpy(), "zone": named})
     for (_, zone), rows in keys.groupby(["series", "zone"], sort=False).indices.items():
         texts[rows] = write_times(times[rows], zone or None)
     return texts

@@ -12,6 +12,7 @@ from uuid import UUID
 
 import httpx
 from filelock import FileLock
+from prefect import context
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from gaugecast.errors import ConfigError
@@ -50,8 +51,7 @@ def own_server(
     with tempfile.TemporaryFile("w+") as log, ExitStack() as stack:
         # Two servers that build one database at once would trip over each other.
         with FileLock(_home() / "gaugecast.lock"):
-            # In a session of its own, Ctrl-C does not reach it before the run has said how it
-            # ended.
+            # In a session of its own, Ctrl-C does not reach it before the run has ended.
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
@@ -92,10 +92,14 @@ def pointing_at(url: str) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in ("PREFECT_API_URL", "no_proxy")}
     direct = ",".join(filter(None, [before["no_proxy"] or os.environ.get("NO_PROXY"), HOST]))
     os.environ.update(PREFECT_API_URL=url, no_proxy=direct)
+    outer = context.GLOBAL_SETTINGS_CONTEXT
     try:
         with temporary_settings({PREFECT_API_URL: url}):
+            # Prefect's own threads see only the global settings, and would start another server.
+            context.GLOBAL_SETTINGS_CONTEXT = context.SettingsContext.get() or outer
             yield
     finally:
+        context.GLOBAL_SETTINGS_CONTEXT = outer
         for name, value in before.items():
             if value is None:
                 del os.environ[name]

@@ -12,7 +12,7 @@ from gaugecast.analysis.pattern import find_pattern
 from gaugecast.analysis.record import Neighbours, Record, align, aligned, as_record, named_series
 from gaugecast.analysis.seasons import find_seasons
 from gaugecast.analysis.summary import describe_changes
-from gaugecast.config import Identifying, Settings, validate
+from gaugecast.config import Cleaning, Identifying, Settings, validate
 from gaugecast.models import registry
 from gaugecast.models.estimate import Request
 from gaugecast.models.fitted import FittedModel
@@ -62,6 +62,16 @@ def run_chain(
     return homogenized, FittedModel(found, record, pattern.seasons.period)
 
 
+def _beside(other: pd.Series, record: Record) -> Floats:
+    """Another series, cleaned, on a record's grid. What runs past the record is a scenario, in
+    which a flat stretch or a lone peak is meant."""
+    values = align(clean_series(other, Settings()).record, record)
+    if len(values) > len(record):
+        as_given = Settings(clean=Cleaning(spikes="off", stuck="off"))
+        values[len(record) :] = align(clean_series(other, as_given).record, record)[len(record) :]
+    return values
+
+
 def forecast(
     y: pd.Series,
     horizon: int | None = None,
@@ -81,10 +91,7 @@ def forecast(
     settings = settings_of({"horizon": horizon, "model": model, "levels": levels}, options)
     cleaned = clean_series(y, settings)
     driving, around = (
-        {
-            name: align(clean_series(each, Settings()).record, cleaned.record)
-            for name, each in named_series(given, what).items()
-        }
+        {name: _beside(each, cleaned.record) for name, each in named_series(given, what).items()}
         for given, what in ((drivers, "driver"), (references, "reference"))
     )
     homogenized, fitted = run_chain(replace(cleaned.record, drivers=driving), settings, around)

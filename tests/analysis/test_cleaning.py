@@ -8,6 +8,7 @@ import gaugecast
 from benchmarks.bench import Bench
 from benchmarks.cleaning import EXTREMES, SPOILT, altered, caught_share
 from gaugecast.errors import ConfigError, DataError
+from tests import records
 from tests.records import elnino, monthly, seasonal
 
 
@@ -104,7 +105,7 @@ def test_nine_in_ten_planted_spikes_are_caught(bench, file):
 
 
 def test_a_setting_that_leaves_no_value_is_named():
-    with pytest.raises(gaugecast.DataError, match="under the minimum 99"):
+    with pytest.raises(DataError, match="under the minimum 99"):
         gaugecast.clean(records.seasonal(0), min=99)
-    with pytest.raises(gaugecast.DataError, match="give an earlier since"):
+    with pytest.raises(DataError, match="give an earlier since"):
         gaugecast.forecast(records.seasonal(0), since="2030")

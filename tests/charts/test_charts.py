@@ -47,4 +47,6 @@ def test_forecast_saves_its_fan(cli, tmp_path):
     records.airline().rename_axis("month").to_csv(tmp_path / "air.csv")
     cli("forecast", "air.csv", "--plot", "fan.png")
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
-    assert "not supported" in cli("forecast", "air.csv", "--plot", "fan.xyz", status=2).stderr
+    assert (
+        "end its name with .png" in cli("forecast", "air.csv", "--plot", "fan.xyz", status=2).stderr
+    )

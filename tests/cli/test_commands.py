@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gaugecast
+from gaugecast.cli.examples import demo_store
 from tests import records
 
 pytestmark = pytest.mark.slow
@@ -99,8 +100,12 @@ def test_what_is_unusable_ends_with_2_and_makes_no_store(cli, tmp_path, server, 
     assert not (tmp_path / "gaugecast-store").exists()
 
 
-def test_the_demo_keeps_out_of_a_project(cli, tmp_path, server):
-    records.nile().to_csv(tmp_path / "mine.csv")
-    cli("run", "mine.csv", "--model", "naive")
-    assert "--store gaugecast-demo" in cli("demo", "--series", "sidi*").stderr
-    assert set(table(cli("export", "forecasts"))["series"]) == {"mine"}
+def test_the_demo_keeps_out_of_a_project(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    assert demo_store() == "gaugecast-demo"
+    for name, store in (("nile", "gaugecast-store"), ("mine", "gaugecast-demo")):
+        project.configure(model="naive")
+        project.write({name: records.nile()})
+        project.run()
+        project.config.unlink()
+        assert demo_store() == store

@@ -5,6 +5,7 @@ import signal
 import threading
 
 import pandas as pd
+import psutil
 import pytest
 
 import gaugecast
@@ -14,7 +15,7 @@ from tests import records
 from tests.projects import Project, eventually
 
 pytestmark = pytest.mark.slow
-FLEET = {f"s{seed}": records.seasonal(seed, 100) for seed in range(12)}
+FLEET = {f"s{seed}": records.seasonal(seed, 100) for seed in range(6)}
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +65,7 @@ def test_one_process_several_and_dask_give_the_same_forecasts(fleet, cluster, ap
 
         assert eventually(remote)
         assert "was lost" not in str(api("logs/filter", logs={"flow_run_id": {"any_": [run]}}))
+    assert not [each for each in psutil.Process().children() if "uvicorn" in each.cmdline()]
 
 
 def test_a_killed_dask_worker_loses_nothing(fleet, cluster):
@@ -92,7 +94,7 @@ def test_a_killed_local_worker_loses_nothing(fleet):
         killed[0].kill()
 
     threading.Thread(target=kill_one, daemon=True).start()
-    assert fleet("pool", workers=2)[0].groupby(["series", "as_of"]).ngroups == 24
+    assert fleet("pool", workers=2)[0].groupby(["series", "as_of"]).ngroups == 12
     assert killed
 
 

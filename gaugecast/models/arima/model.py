@@ -170,7 +170,8 @@ class Arima(Estimate):
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         predicted, variances, _, _ = self._filter(record, 0)
-        variances[np.isinf(variances)] = np.nan
+        # Rounding can make one negative, where a root all but lies on the circle.
+        variances[np.isinf(variances) | (variances < 0)] = np.nan
         errors = np.where(np.isnan(variances), np.nan, record.values - predicted)
         return errors, np.sqrt(self.sigma2 * variances)
 
