@@ -68,7 +68,7 @@ GATE = Gate(
             "facts",
             at_most("age", "max_age"),
             "warn",
-            "the last value, of {last}, is {age:,.0f} days old (gates.max_age: {max_age:,.4g})",
+            "the last value, of {last}, is {age:,.0f} days old; gates.max_age is {max_age:.4g}d",
         ),
         Check(
             "history",

@@ -199,7 +199,7 @@ def test_x11_intervals_allow_for_the_doubt_on_the_season():
     for seed in range(30):
         y = records.seasonal(seed, 252, 0.0)
         table = gaugecast.fit(y[:240], "x11-arima-garch").forecast(12)
-        inside.append(y[240:].between(table["lo_80"], table["hi_80"]).mean())
+        inside.append(y[240:].between(*table[["lo_80", "hi_80"]].to_numpy().T).mean())
     assert 0.73 < np.mean(inside) < 0.87
 
 
