@@ -10,6 +10,7 @@ from benchmarks.competition import coverage_figures
 from benchmarks.m3 import auto_arima_seconds
 
 RATIO = "{:.3f}"
+THREE_YEARS = 1096
 TRANSFERS = ("transfer(univariate)", "transfer(lagged)", "periodic(seasonal)", "periodic(optimal)")
 
 
@@ -43,15 +44,29 @@ def monthly_rivers(bench):
     )
 
 
+def last_three_years(y):
+    y = y.iloc[-round(30 * 365.25) :]
+    return gaugecast.backtest(y, 14, start=y.index[-THREE_YEARS], step=11, rival="naive")
+
+
 def daily_river(bench, name, file, limit):
-    y = only(bench, file).asfreq("D").iloc[-round(30 * 365.25) :]
-    test = gaugecast.backtest(y, 14, start=y.index[-round(3 * 365.25)], step=11, rival="naive")
+    y = only(bench, file).asfreq("D")
+    test = last_three_years(y)
     mae, own = test.summary["mae"], test.errors[test.errors["model"] == "auto"]
     yield Figure.at_most(
         f"{name}, leads 1 to 14: MAE over persistence's", mae["auto"] / mae["naive"], limit, RATIO
     )
     if name == "Tippecanoe":
         yield from coverage_figures(name, [own["actual"].to_numpy()], [own])
+        earlier = pd.DataFrame(
+            last_three_years(y.iloc[: -k * THREE_YEARS]).summary.loc["auto"] for k in range(1, 13)
+        )
+        for level in (80, 95):
+            each = earlier[f"coverage_{level}"]
+            yield Figure(
+                f"{name}, the 12 spans of 3 years before: {level}% intervals cover",
+                f"{each.mean():.1%} ({each.min():.0%} to {each.max():.0%})",
+            )
 
 
 def hourly_tide(bench):

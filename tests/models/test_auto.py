@@ -29,19 +29,19 @@ def test_garch_and_arfima_are_among_the_families():
     assert "arfima" in gaugecast.fit(y).name
 
 
-def test_weights_are_near_equal_on_little_evidence_and_vary_with_the_lead():
-    def weights(count):
+def test_weights_are_near_their_priors_on_little_evidence_and_vary_with_the_lead():
+    def weights(count, priors=(1, 1)):
         rng = np.random.default_rng(0)
         sizes = np.array([np.geomspace(1, 3, 27), np.full(27, 1.8)])[:, None]
         centres = sizes * rng.standard_normal((2, count, 27))
-        return np.array(
-            Blend.of(
-                Trials(30 * np.arange(count), np.zeros((count, 27)), centres, centres * 0 + 1, 999)
-            ).weights
-        )
+        origins, actual = 30 * np.arange(count), np.zeros((count, 27))
+        trials = Trials(origins, actual, centres, centres * 0 + 1, 999, np.array(priors))
+        return np.array(Blend.of(trials).weights)
 
     assert np.abs(weights(3) - 0.5).max() < 0.25
     assert weights(200)[0, 0] > 0.95 > 0.05 > weights(200)[-1, 0]
+    assert (weights(3, (1, 3)) - weights(3))[:, 1].min() > 0.2
+    assert weights(200, (1, 3))[0, 1] < 0.05
 
 
 def test_intervals_are_calibrated_on_skewed_errors():

@@ -32,6 +32,10 @@ SHORT = 10
 SETTLED = 1500
 # A member whose weight never reaches this share of an equal one is left out.
 LEAST_SHARE = 0.3
+# Families start with equal weights, but for the one whose memory changes with the season: the rest
+# are much alike, and would outvote it. Set on years of station records that no target is measured
+# on. With drivers it has many more terms to estimate, and gets no such start.
+PRIORS = {"periodic": 3.0}
 # Searches inside `auto` stay under these orders, and this many fits of a variance equation.
 MOST_ORDER, MOST_FITS = 5, 60
 
@@ -193,12 +197,14 @@ def identify(record: Record, request: Request) -> Identified:
                 record, request, f"{failed[0].model} failed, as {failed[0].reason}", tuple(failed)
             )
         )
+    priors = {} if record.drivers else PRIORS
     trials = Trials(
         origins,
         following(working.observed, origins, horizon),
         np.array([member.centres for member in members]),
         np.array([member.spreads for member in members]),
         record.count,
+        np.array([priors.get(member.family, 1.0) for member in members]),
     )
     weights = np.array([weigh(trials, lead) for lead in knots(horizon)])
     order = np.argsort(-weights.mean(axis=0), kind="stable")

@@ -13,7 +13,7 @@ from gaugecast.models.prediction import Prediction
 # The normal scores at which the calibrated quantiles are kept.
 SCORES = np.array([-2.6, -1.96, -1.28, -0.67, 0.0, 0.67, 1.28, 1.96, 2.6])
 # A member whose errors are larger by a share x weighs exp(−k x) as much. k grows with the
-# number of independent errors, so weights are near equal until the evidence is strong.
+# number of independent errors, so weights stay near their priors until the evidence is strong.
 SHARPNESS, SHARPEST = 0.3, 30.0
 # Errors out of sample are wider and heavier in the tails than a fitted model believes. These say
 # by how much before any backtest (the more for a short record), and how many independent errors
@@ -25,13 +25,14 @@ PRIOR_SCALE, PRIOR_SHAPE = 8.0, 50.0
 @dataclass(frozen=True)
 class Trials:
     """The backtest of a record of `length` values: `actual` by origin and lead, and each member's
-    median and spread of it."""
+    median and spread of it. `priors` are the members' weights before any backtest."""
 
     origins: Ints
     actual: Floats
     centres: Floats
     spreads: Floats
     length: int
+    priors: Floats
 
     def known_at(self, origin: int) -> "Trials":
         """With only the values that came before an origin."""
@@ -40,7 +41,8 @@ class Trials:
 
     def of(self, members: Ints) -> "Trials":
         """Of some members."""
-        return replace(self, centres=self.centres[members], spreads=self.spreads[members])
+        centres, spreads = self.centres[members], self.spreads[members]
+        return replace(self, centres=centres, spreads=spreads, priors=self.priors[members])
 
     def independent(self, lead: int) -> float:
         """Roughly how many independent errors there are at a lead: overlapping ones are not."""
@@ -68,11 +70,10 @@ def weigh(trials: Trials, lead: int) -> Floats:
     usual = sizes.mean(axis=0).sum(axis=0) / np.maximum(np.sum(counts > 0, axis=0), 1)
     losses = np.sum(sizes / np.maximum(usual, 1e-300) * counts, axis=(1, 2))
     if not losses.max() > 0:
-        return np.full(len(losses), 1 / len(losses))
+        return np.asarray(trials.priors / trials.priors.sum())
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
-    return np.asarray(
-        special.softmax(-min(SHARPNESS * trials.independent(lead), SHARPEST) * excess)
-    )
+    sharpness = min(SHARPNESS * trials.independent(lead), SHARPEST)
+    return np.asarray(special.softmax(np.log(trials.priors) - sharpness * excess))
 
 
 @cache
