@@ -119,9 +119,9 @@ class Logged(Wrapper):
     def inward(self, record: Record) -> Record:
         return log_record(record, self.floor, self.offset)
 
-    def _outward(self, logs: Floats, median: Floats) -> Floats:
-        if self.peak is not None:
-            excess = np.maximum(logs - np.maximum(median, self.peak), 0)
+    def _outward(self, logs: Floats, ceiling: Floats | None = None) -> Floats:
+        if ceiling is not None:
+            excess = np.maximum(logs - ceiling, 0)
             logs = logs - excess + log(MOST_FLOOD) * np.tanh(excess / log(MOST_FLOOD))
         values = np.exp(np.minimum(logs, 300)) - self.offset
         # Logs can only creep toward zero, so for a series that runs dry a trickle is zero.
@@ -136,13 +136,17 @@ class Logged(Wrapper):
         return f"y = log({subject})\n{self.inner.equation()}"
 
     def outward(self, prediction: Prediction) -> Prediction:
-        return prediction.map(partial(self._outward, median=prediction.median))
+        ceiling = None if self.peak is None else np.maximum(prediction.median, self.peak)
+        return prediction.map(partial(self._outward, ceiling=ceiling))
 
     def simulate(
         self, record: Record, horizon: int, paths: int, rng: np.random.Generator
     ) -> Floats:
-        median = self.inner.predict(self.inward(record), horizon).median[:, None]
-        return self._outward(super().simulate(record, horizon, paths, rng), median)
+        logs = super().simulate(record, horizon, paths, rng)
+        if self.peak is None:
+            return self._outward(logs)
+        median = self.inner.predict(self.inward(record), horizon).median
+        return self._outward(logs, np.maximum(median, self.peak)[:, None])
 
     def loglik(self, record: Record) -> float:
         """With the Jacobian, so that it is the likelihood of the values themselves."""
