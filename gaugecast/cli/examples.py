@@ -8,7 +8,7 @@ import pandas as pd
 
 from gaugecast.config import DEFAULT_CONFIG, DEFAULT_STORE
 from gaugecast.store.files import open_files
-from gaugecast.store.ledger import Ledger
+from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.store.status import statuses
 
 # The inflows of the Sidi Khouiled plant are those printed by A. Chettouh (Ouargla, 2018).
@@ -36,7 +36,7 @@ sidi_khouiled_inflow.unit = "m³"
 def demo_store() -> str:
     """The usual store, unless that would mix the demo with a project of the user's."""
     files, own = open_files(DEFAULT_STORE), tomllib.loads(CONFIG)["series"]
-    held = statuses(Ledger(files), (), None) if files.read("format.json") else []
+    held = statuses(Ledger(files), (), None) if has_store(files) else []
     taken = Path(DEFAULT_CONFIG).exists() or any(each.last.series not in own for each in held)
     return "gaugecast-demo" if taken else DEFAULT_STORE
 

@@ -10,7 +10,7 @@ from gaugecast.errors import DataError, ReadError
 from gaugecast.expectations.options import check_gates
 from gaugecast.flows.watching import watcher
 from gaugecast.store.files import open_files
-from gaugecast.store.ledger import Ledger
+from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.tasks.logs import logger
 from gaugecast.tasks.night import Summary
 from gaugecast.tasks.plan import Plan, name_of
@@ -42,7 +42,7 @@ def opened(plan: Plan) -> Iterator[tuple[Inputs, Ledger]]:
     inputs, files = read_sources(plan), open_files(plan.store)
     for note in inputs.notes:
         logger().warning(note)
-    if files.read("format.json") is None:  # make no store for an input that is of no use
+    if not has_store(files):  # make no store for an input that is of no use
         _require_a_source(inputs)
 
     def waiting() -> None:

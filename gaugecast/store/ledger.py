@@ -62,6 +62,11 @@ def _good(table: pa.Table) -> pa.Table:
     return table.filter(pc.equal(table["status"], "ok"))
 
 
+def has_store(files: Files) -> bool:
+    """Whether a store was made there. It may still be damaged, or of a newer format."""
+    return files.read("format.json") is not None
+
+
 class Ledger:
     """The commits that were there when it was opened, and those made through it since."""
 

@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from gaugecast.analysis.instants import show_instant
 from gaugecast.errors import ReadError
 from gaugecast.store.files import open_files
-from gaugecast.store.ledger import Ledger, last_of
+from gaugecast.store.ledger import Ledger, has_store, last_of
 from gaugecast.tasks.artifacts import markdown_table
 from gaugecast.tasks.sources import Inputs
 from gaugecast.tasks.stage import stage
@@ -21,7 +21,7 @@ def rehearse(inputs: Inputs, nights: Sequence[np.datetime64], force: bool) -> li
     if inputs.faults:
         raise ReadError("; ".join(fault for _, fault in inputs.faults.values()))
     files, counts = open_files(inputs.plan.store), Counter[tuple[np.datetime64, str]]()
-    if files.read("format.json") is not None:
+    if has_store(files):
         runs = last_of(Ledger(files).history(), ["series", "as_of"])
         rows = zip(
             runs["series"].to_pylist(),
