@@ -1,6 +1,7 @@
 """Finding the calendar that a set of time stamps follows, and their labels on it."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,11 +29,17 @@ def infer_calendar(times: Times, zone: str | None = None) -> Calendar | None:
     """The calendar of sorted, distinct times (UTC where a zone is given); None if irregular."""
     if len(times) < 2:
         return _of_lone_time(times, zone)
+    return _of_times(micros(times[-20 * RECENT :]).tobytes(), zone)
+
+
+@lru_cache(maxsize=64)  # a night asks several times, and a network's series often share their times
+def _of_times(packed: bytes, zone: str | None) -> Calendar | None:
+    times = np.frombuffer(packed, "M8[us]")
     recent = times[-RECENT - 1 :]
     wall = to_wall(recent, zone)
     seconds = np.diff(micros(recent)) / SECOND
     if np.quantile(seconds, MIN_SHARE, method="lower") >= 0.8 * 86_400:
-        whole = to_wall(times[-20 * RECENT :], zone)
+        whole = to_wall(times, zone)
         return _of_month_parts(wall) or _of_months(wall, whole) or _of_days(wall, whole)
     if calendar := _of_tides(recent):
         return replace(calendar, zone=zone)

@@ -9,6 +9,7 @@ import numpy as np
 from gaugecast.errors import StoreError
 
 _CLASSES: dict[str, type["Serializable"]] = {}
+_NESTED = frozenset((list, dict))
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ def _encode(value: object) -> object:
 def decode(stored: object, import_classes: Callable[[], None]) -> object:
     """The inverse of `to_dict`. `import_classes` is called when a tag is not known yet."""
     if isinstance(stored, list):
+        if _NESTED.isdisjoint(map(type, stored)):
+            return tuple(stored)
         return tuple(decode(item, import_classes) for item in stored)
     if not isinstance(stored, dict):
         return stored

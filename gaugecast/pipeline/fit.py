@@ -43,7 +43,7 @@ def identify(series: PreparedSeries) -> FittedSeries:
     previous = series.previous
     if previous is None or series.action == IDENTIFY:
         return _search(series)
-    model = from_dict(json.loads(previous.model))
+    model = previous.forecaster
     baseline = from_dict(json.loads(previous.baseline))
     if series.action != REESTIMATE:
         return FittedSeries(**vars(series), model=model, baseline=baseline, note=previous.note)

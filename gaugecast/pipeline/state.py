@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from gaugecast.config.series import RefreshOptions
 from gaugecast.core.calendar import Calendar
 from gaugecast.core.record import Record
 from gaugecast.core.text import counted
+from gaugecast.models.base import Forecaster
+from gaugecast.models.registry import from_dict
 from gaugecast.pipeline.snapshot import Snapshot
 
 IDENTIFY = "identify"
@@ -115,6 +118,11 @@ class PreviousResult:
     prepared: Mapping[str, np.ndarray]
     changes: Mapping[str, np.ndarray]
     forecasts: PendingForecasts
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        """The stored model, ready to run."""
+        return from_dict(json.loads(self.model))
 
     def new_steps(self, record: Record) -> int:
         """How many of a record's steps have come since."""

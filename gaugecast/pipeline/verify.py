@@ -1,6 +1,5 @@
 """The verification stage: earlier forecasts against what happened, and what the model now needs."""
 
-import json
 from dataclasses import replace
 from itertools import compress
 
@@ -11,7 +10,6 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.calendar import TIDE
 from gaugecast.core.quantity import angle_difference
 from gaugecast.evaluation.drift import cusum, standardized
-from gaugecast.models.registry import from_dict
 from gaugecast.pipeline.state import IDENTIFY, PreviousResult, grid_of, scheduled_action
 from gaugecast.pipeline.values import CleanedSeries
 
@@ -65,7 +63,7 @@ def _track(
     decision = series.decision
     record = correct(series.cleaned.record, previous.ruptures)[0]
     record = record.tail(len(record) - state.fitted_from)
-    z = standardized(from_dict(json.loads(previous.model)), record, added)
+    z = standardized(previous.forecaster, record, added)
     signal, high, low = cusum(z, state.high, state.low, state.limit)
     state = replace(state, high=high, low=low)
     if (np.abs(z) > WATCH_SIGMAS).any() or (np.abs(signal) > WATCH_SHARE * state.limit).any():
