@@ -125,3 +125,22 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
     size = 1 << (len(values) + lags).bit_length()
     products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: lags + 1]
     return np.asarray(products / products[0] if products[0] > 0 else np.r_[1.0, np.zeros(lags)])
+
+
+def exponential_mean(values: Floats, steps: float, axis: int = -1) -> Floats:
+    """The running mean whose weights fall by a factor of e in this many steps, from zero."""
+    from scipy.signal import lfilter  # slow to import, and most commands never need it
+
+    keep = np.exp(-1 / steps)
+    return np.asarray(lfilter([1 - keep], [1, -keep], values, axis=axis))
+
+
+def golden_sequence(numbers: np.ndarray) -> Floats:
+    """Points of [0, 1), evenly spread yet with no cycle: multiples of the golden ratio."""
+    return np.asarray(numbers * (5**0.5 - 1) / 2 % 1)
+
+
+def wrap_by_cycles(places: Ints, length: int, period: float) -> Ints:
+    """Positions in a record, of which those past its end go back by whole cycles."""
+    span = round(length // period * period) or length
+    return np.where(places < length, places, length - span + (places - length) % span)

@@ -92,6 +92,13 @@ class Calendar:
         return self.unit
 
     @property
+    def slots_a_day(self) -> int:
+        """How many steps a day has; 0 if they do not divide it."""
+        if self.unit == "second" and 86_400 % self.count == 0:
+            return 86_400 // self.count
+        return int((self.unit, self.count) == ("day", 1))
+
+    @property
     def days(self) -> float:
         """The mean length of a step."""
         return _UNIT_DAYS[self.unit] * self.count

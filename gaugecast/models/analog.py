@@ -8,7 +8,14 @@ from math import sqrt
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, dropna, lagged, least_squares
+from gaugecast.core.arrays import (
+    Floats,
+    dropna,
+    golden_sequence,
+    lagged,
+    least_squares,
+    wrap_by_cycles,
+)
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
@@ -60,13 +67,11 @@ class Analog(Forecaster, tag="Analog"):
         distance /= (STATE_WIDTH * self.sigma) ** 2
         distance += ((turns - np.round(turns)) / SEASON_WIDTH) ** 2
         # Among equal days, such as dry ones with no season, no stretch of the record is preferred.
-        distance += 1e-6 * (np.arange(len(z)) * (5**0.5 - 1) / 2 % 1)
+        distance += 1e-6 * golden_sequence(np.arange(len(z)))
         count = min(round(ANALOGS * sqrt(record.count)), record.count // 2)
         like = np.argsort(np.nan_to_num(distance[:last], nan=np.inf))[:count]
         leads = np.arange(1, horizon + 1)[:, None] + len(z) - 1 - last
-        cycle = round(len(z) // self.period * self.period) or len(z)
-        places = like + leads
-        places = np.where(places < len(z), places, len(z) - cycle + (places - len(z)) % cycle)
+        places = wrap_by_cycles(like + leads, len(z), self.period)
         factors = np.exp((z[last] - z[like]) * max(self.slope, 0.0) ** leads)
         futures = record.values[places]
         # What a later storm adds is left as it was.

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from gaugecast.core.arrays import Floats, dropna
+from gaugecast.core.arrays import Floats, dropna, golden_sequence
 from gaugecast.core.quantity import FULL_TURN, Quantity, angle_difference
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, SearchResult
@@ -21,7 +21,7 @@ POINTS = 1000
 def _normal_pairs() -> Floats:
     """Evenly spread points of two independent normal variables: a Fibonacci lattice."""
     numbers = np.arange(POINTS) + 0.5
-    return np.asarray(special.ndtri([numbers / POINTS, numbers * (5**0.5 - 1) / 2 % 1]))
+    return np.asarray(special.ndtri([numbers / POINTS, golden_sequence(numbers)]))
 
 
 def _components(record: Record) -> tuple[Record, Record]:

@@ -91,17 +91,10 @@ def _effects_by_day(table: Floats, names: Texts, first_day: int) -> Floats:
     return effects
 
 
-def takes_holidays(record: Record) -> bool:
-    """Whether a record's step is a day, or divides one."""
-    calendar = record.calendar
-    daily = (calendar.unit, calendar.count) == ("day", 1)
-    return daily or (calendar.unit == "second" and 86_400 % calendar.count == 0)
-
-
 def holiday_effects(record: Record, holidays: tuple[str, ...], horizon: int) -> Floats:
     """What holidays add to each step of a record, and of `horizon` more."""
     calendar = record.calendar
-    slots = round(1 / calendar.days)
+    slots = calendar.slots_a_day
     days, within = np.divmod(
         micros(to_wall(calendar.times(record.ticks(horizon)), calendar.zone)), DAY
     )

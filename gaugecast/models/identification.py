@@ -9,7 +9,7 @@ from gaugecast.core.record import Record
 from gaugecast.models import registry
 from gaugecast.models.base import FitContext, SearchResult
 from gaugecast.models.circular import identify_circular
-from gaugecast.models.holidays import HolidayAdjusted, takes_holidays, without_holidays
+from gaugecast.models.holidays import HolidayAdjusted, without_holidays
 from gaugecast.models.local_clock import LocalClock, follows_local_clock, on_local_clock
 from gaugecast.models.wrappers import LogTransformed, bounded, log_floor, log_record
 
@@ -41,7 +41,7 @@ def _on_own_clock(record: Record, context: FitContext) -> SearchResult:
 
 def _without_holidays(record: Record, context: FitContext) -> SearchResult:
     holidays = context.settings.holidays
-    if not holidays or not takes_holidays(record):
+    if not holidays or not record.calendar.slots_a_day:
         return _on_own_scale(record, context)
     found = _on_own_scale(without_holidays(record, holidays), context)
     return replace(found, estimate=HolidayAdjusted(found.estimate, holidays))

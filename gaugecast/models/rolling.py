@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Floats, Ints, golden_sequence
 from gaugecast.core.quantity import FULL_TURN, angle_difference
 from gaugecast.core.record import Record
 
@@ -18,7 +18,6 @@ MAX_FORECASTS = 24_000
 MIN_GIVEN = 10
 # Backtests look this far ahead at most.
 MAX_LEAD = 1000
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def choose_origins(record: Record, horizon: int, period: int = 1, most: int | No
     count = min(most or int(np.clip(held / 3, 8, affordable)), held)
     if count < 2:
         return np.zeros(0, np.int64)
-    places = (np.arange(count) + np.arange(count) * _GOLDEN % 1) * held / count
+    places = (np.arange(count) + golden_sequence(np.arange(count))) * held / count
     return np.unique(seen[len(seen) - held - 1 + places.astype(np.int64)] + 1)
 
 

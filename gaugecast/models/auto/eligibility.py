@@ -13,7 +13,6 @@ from gaugecast.models.base import FitContext
 from gaugecast.models.climatology import climate_period
 from gaugecast.models.naive import best_repeat, lunar_repeat, mean_change
 from gaugecast.models.profile.model import has_habits
-from gaugecast.models.profile.predictors import slots_a_day
 from gaugecast.models.runoff.weather import RAIN, drivers_by_kind
 
 # From this many values, long memory and a moving variance can be told from chance.
@@ -124,7 +123,7 @@ def entries(record: Record, context: FitContext, plain_logs: bool) -> list[Entry
     names = _univariate(record, context)
     if record.drivers:
         names += ["armax", "transfer"]
-    slots = slots_a_day(record)
+    slots = record.calendar.slots_a_day
     habits = has_habits(record, context)
     window = max(SUBDAILY_WINDOW, 21 * slots) if habits and slots > 1 else None
     found = [Entry("profile", "profile")] if habits else []

@@ -18,7 +18,6 @@ from gaugecast.models.base import Candidate, FitContext, Forecaster, SearchResul
 from gaugecast.models.drivers import constant_drivers
 from gaugecast.models.prediction import Prediction
 from gaugecast.models.profile.model import has_habits
-from gaugecast.models.profile.predictors import slots_a_day
 from gaugecast.models.rolling import (
     MAX_LEAD,
     RollingForecasts,
@@ -132,7 +131,7 @@ def _is_drawn_by_people(record: Record, context: FitContext) -> bool:
     """Whether a record has habits that no sun would give it: a week, or holidays."""
     if not record.quantity.has_ratios or not has_habits(record, context):
         return False
-    day = slots_a_day(record)
+    day = record.calendar.slots_a_day
     weekly = any(
         divides(cycle, 7 * day) and not divides(cycle, day) for cycle in context.seasons.cycles
     )

@@ -9,16 +9,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
 
 from gaugecast.analysis.seasonality.seasons import divides
-from gaugecast.core.arrays import Floats, Ints, group_means
+from gaugecast.core.arrays import Floats, Ints, exponential_mean, golden_sequence, group_means
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
 from gaugecast.models.drivers import LinearInDrivers, own_models, with_drivers
 from gaugecast.models.prediction import Prediction, at_leads, unit_errors
-from gaugecast.models.profile.predictors import NAMES, Habits, slots_a_day
+from gaugecast.models.profile.predictors import NAMES, Habits
 from gaugecast.models.regressors import driver
 
 MIN_DAYS = 8
@@ -43,7 +42,7 @@ def knots(slots: int) -> list[int]:
 
 def has_habits(record: Record, context: FitContext) -> bool:
     """Whether a record has a daily or a weekly cycle."""
-    slots = slots_a_day(record)
+    slots = record.calendar.slots_a_day
     if not slots or record.count < MIN_DAYS * slots:
         return False
     return any(divides(cycle, 7 * slots) for cycle in context.seasons.cycles)
@@ -66,11 +65,8 @@ def huber(design: Floats, values: Floats, ridge: float) -> Floats:
 
 def _driver_terms(values: Floats, slots: int) -> list[Floats]:
     """A driver, and its exponential means. A step is a row."""
-    terms = [values]
-    for days in (days for days in DRIVER_DAYS if days * slots > 1):
-        keep = np.exp(-1 / (days * slots))
-        terms.append(lfilter([1 - keep], [1, -keep], values, axis=0))
-    return terms
+    spans = [days * slots for days in DRIVER_DAYS if days * slots > 1]
+    return [values, *(exponential_mean(values, steps, axis=0) for steps in spans)]
 
 
 @dataclass(frozen=True)
@@ -189,7 +185,7 @@ def _cases(length: int, slots: int, lead: int) -> tuple[Ints, Ints]:
     first = min(7 * slots, length // 3)
     count = min(MAX_CASES, (length - first) * min(lead, 8))
     numbers = np.arange(count)
-    spread = 2 ** (numbers * (5**0.5 - 1) / 2 % 1 - 0.5)
+    spread = 2 ** (golden_sequence(numbers) - 0.5)
     leads = np.maximum(np.round(lead * spread), 1).astype(np.int64)
     origins = first + numbers * (length - first) // count
     inside = origins + leads <= length
@@ -198,7 +194,7 @@ def _cases(length: int, slots: int, lead: int) -> tuple[Ints, Ints]:
 
 def fit_profile(record: Record, names: tuple[str, ...] = ()) -> Profile:
     """Fit the effects of the drivers, and then the weights at each lead."""
-    slots = slots_a_day(record)
+    slots = record.calendar.slots_a_day
     if not slots:
         raise ModelError("profile needs a step of one day, or one that divides a day")
     if record.count < MIN_DAYS * slots:

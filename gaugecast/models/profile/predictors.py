@@ -27,14 +27,6 @@ NAMES = (
 _EPOCH_WEEKDAY = 3
 
 
-def slots_a_day(record: Record) -> int:
-    """How many steps a day has; 0 if they do not divide it."""
-    calendar = record.calendar
-    if calendar.unit == "second" and 86_400 % calendar.count == 0:
-        return 86_400 // calendar.count
-    return int((calendar.unit, calendar.count) == ("day", 1))
-
-
 @dataclass(frozen=True, eq=False)
 class Habits:
     """The states of `kernel.follow` over a record, whose first value is in the slot `offset`.
@@ -53,7 +45,7 @@ class Habits:
     @staticmethod
     def of(record: Record, values: Floats) -> "Habits":
         """Follow these values, which lie on the record's grid."""
-        slots = slots_a_day(record)
+        slots = record.calendar.slots_a_day
         first_day, within = divmod(int(micros(record.calendar.times(record.ticks()[:1]))[0]), DAY)
         offset = within * slots // DAY
         after = -(offset + len(values)) % slots

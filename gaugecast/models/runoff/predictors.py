@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Floats, Ints, exponential_mean
 from gaugecast.core.record import Record
 from gaugecast.models.profile.predictors import Habits
 from gaugecast.models.runoff import kernel
@@ -18,12 +17,8 @@ WEATHER_DAYS = (2.0, 8.0)
 PAST_DAYS = 40
 
 
-def _smoothed(values: Floats, steps: float) -> Floats:
-    keep = np.exp(-1 / steps)
-    return np.asarray(lfilter([1 - keep], [1, -keep], values, axis=-1))
-
-
 def _lagged(values: Floats, lag: int) -> Floats:
+    """Along the last axis. The first value stands in for those before it."""
     return values[..., np.maximum(np.arange(values.shape[-1]) - lag, 0)]
 
 
@@ -41,9 +36,9 @@ class Errors:
         errors = record.values - simulated
         last = np.maximum.accumulate(np.where(np.isnan(errors), 0, np.arange(len(errors))))
         held = np.nan_to_num(errors[last])
-        means = [_smoothed(held, days / record.calendar.days) for days in ERROR_DAYS]
+        means = [exponential_mean(held, days / record.calendar.days) for days in ERROR_DAYS]
         change = held - _lagged(held, 1)
-        unrest = _smoothed(np.abs(change), 7)
+        unrest = exponential_mean(np.abs(change), 7)
         observed = held + simulated[last]
         trend = observed - _lagged(observed, 1)
         columns = [held, change, _lagged(change, 1), *means, trend, unrest, simulated[last]]
@@ -75,10 +70,10 @@ class Runs:
             *(np.sqrt(_lagged(water, lag)) for lag in (0, 1, 2)),
             rain,
             _lagged(rain, 1),
-            *(_smoothed(water, span / days) for span in WEATHER_DAYS),
+            *(exponential_mean(water, span / days) for span in WEATHER_DAYS),
             warmth,
-            _smoothed(warmth, WEATHER_DAYS[0] / days),
-            _smoothed(weather[..., EVAPORATION], WEATHER_DAYS[1] / days),
+            exponential_mean(warmth, WEATHER_DAYS[0] / days),
+            exponential_mean(weather[..., EVAPORATION], WEATHER_DAYS[1] / days),
             *(run[..., column] for column in (kernel.SOIL, kernel.SLOW, kernel.SNOW)),
             np.broadcast_to(np.cos(angles), rain.shape),
             np.broadcast_to(np.sin(angles), rain.shape),

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from gaugecast.core.arrays import Floats, Ints, dropna, group_means, is_flat
+from gaugecast.core.arrays import Floats, Ints, dropna, golden_sequence, group_means, is_flat
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
 from gaugecast.models.profile.model import has_habits, huber
-from gaugecast.models.profile.predictors import slots_a_day
 from gaugecast.models.runoff.catchment import calibrate
 from gaugecast.models.runoff.model import SCORES, Runoff, history
 from gaugecast.models.runoff.predictors import Predictors
@@ -27,14 +26,13 @@ FAR_SHARE = 0.15
 BLOCKS = 23
 # Trees are grown from this many values, and kept if they cut the held-out error.
 TREES_FROM = 1000
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def _cases(record: Record, horizon: int, farthest: int) -> tuple[Ints, Ints]:
     """Origins and leads whose target was observed."""
     targets = np.flatnonzero(~np.isnan(record.observed))
     numbers = np.arange(min(MAX_CASES, 6 * len(targets)))
-    spread = numbers * _GOLDEN % 1
+    spread = golden_sequence(numbers)
     near = (horizon + 1) ** (spread / (1 - FAR_SHARE)) - 0.25
     far = horizon * (farthest / horizon) ** ((spread - 1 + FAR_SHARE) / FAR_SHARE)
     leads = np.maximum(np.round(np.where(spread < 1 - FAR_SHARE, near, far)), 1).astype(np.int64)
@@ -83,7 +81,7 @@ def _weights(values: Floats, logged: bool) -> Floats:
 
 def _without_habits(record: Record) -> Record:
     """The record less its mean week."""
-    week = 7 * slots_a_day(record)
+    week = 7 * record.calendar.slots_a_day
     slots = record.ticks() % week
     means = group_means(record.values, slots, week)
     return record.with_values(record.values - np.nan_to_num(means - np.nanmean(means))[slots])

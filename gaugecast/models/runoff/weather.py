@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, Ints, dropna, least_squares
+from gaugecast.core.arrays import Floats, Ints, dropna, least_squares, wrap_by_cycles
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import floats
@@ -153,6 +153,5 @@ def traces(known: Floats, length: int, days: float) -> Floats:
     places = (
         length - _lags_of_like_dates(length, len(future), days)[:, None] + np.arange(len(future))
     )
-    cycle = round(length * days // YEAR * YEAR / days) or length
-    places = np.where(places < length, places, length - cycle + (places - length) % cycle)
+    places = wrap_by_cycles(places, length, YEAR / days)
     return np.asarray(np.where(np.isnan(future), known[np.maximum(places, 0)], future))
