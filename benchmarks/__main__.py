@@ -17,6 +17,7 @@ NAMES = (
     "competition",
     "tourism",
     "stations",
+    "records",
     "demand",
     "runoff",
     "thresholds",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import holidays
 import numpy as np
 import pandas as pd
 
@@ -9,10 +10,11 @@ import gaugecast
 from benchmarks.bench import Bench, Figure, timed
 from benchmarks.competition import coverage_figures
 from benchmarks.m3 import auto_arima_seconds
-from benchmarks.plain import median_of_four_weeks
+from benchmarks.plain import median_of_four_weeks, plain_profile
 
 ZONE = "Europe/Rome"
 HOLIDAYS = ["IT", "11-03"]
+YEARS = (2021, 2022, 2023)
 WEEK = 168
 INDICATORS = ["mae_day_1", "max_day_1", "mae_days_2_to_7"]
 RATIO = "{:.3f}"
@@ -42,6 +44,8 @@ def run(bench: Bench) -> Iterator[Figure]:
     teams = pd.read_csv(bench.record("bwdf_teams_scores.csv")).set_index(
         ["place", "week", "district"]
     )
+    days_off = holidays.country_holidays("IT", years=YEARS)
+    days_off.update([f"{year}-11-03" for year in YEARS])
     ratios = []
     actual = []
     tables = []
@@ -51,14 +55,16 @@ def run(bench: Bench) -> Iterator[Figure]:
         took, table = timed(lambda given=given, held=held: week_ahead(given, held))
         ours = indicators(held.to_numpy(), table["forecast"].to_numpy())
         plain = indicators(held.to_numpy(), median_of_four_weeks(given, held))
+        profile = indicators(held.to_numpy(), plain_profile(given, held, days_off))
         second = teams.loc[(2, week, district), INDICATORS]
-        ratios.append(np.log(np.array([ours, plain, second]) / winner.to_numpy()))
+        ratios.append(np.log(np.array([ours, plain, profile, second]) / winner.to_numpy()))
         actual.append(held.to_numpy())
         tables.append(table)
         seconds.append(took)
-    ours, plain, second = np.exp(np.mean(ratios, axis=(0, 2)))
+    ours, plain, profile, second = np.exp(np.mean(ratios, axis=(0, 2)))
     what = f"error over the winner's (runner-up {second:.3f}, median of four weeks {plain:.3f})"
     yield Figure.at_most(what, ours, 1, RATIO)
+    yield Figure.at_most(f"that, over a plain profile ({profile:.3f})", ours / profile, 1.03, RATIO)
     yield from coverage_figures("the five districts", actual, tables)
     usual = float(np.mean(seconds[1:]))
     what = f"a district ({usual:.1f} s), in AutoARIMA searches"

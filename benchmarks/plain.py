@@ -21,15 +21,41 @@ def lagged_regression(x: np.ndarray, lags: int, fitted: int, origins, horizon: i
     return np.column_stack(columns)
 
 
-def log_anomaly_regression(y: pd.Series, origins, horizon: int) -> np.ndarray:
-    """Three lags of a daily river's log, less its yearly cycle of three harmonics."""
-    logs = np.log(y.where(y > 0)).to_numpy()
-    angles = 2 * np.pi * np.outer(np.arange(len(y) + horizon), [1, 2, 3]) / 365.25
+def yearly_waves(values: np.ndarray, period: float, fitted: int, horizon: int) -> np.ndarray:
+    """A mean and three harmonics, fitted on the first values, over the record and beyond it."""
+    orders = [order for order in (1, 2, 3) if 2 * order < period]
+    angles = 2 * np.pi * np.outer(np.arange(len(values) + horizon), orders) / period
     waves = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
-    seen = np.flatnonzero(~np.isnan(logs[: origins[0]]))
-    season = waves @ np.linalg.lstsq(waves[seen], logs[seen], rcond=None)[0]
-    anomalies = lagged_regression(logs - season[: len(y)], 3, origins[0], origins, horizon)
-    return np.exp(anomalies + season[np.asarray(origins)[:, None] + np.arange(horizon)])
+    seen = np.flatnonzero(~np.isnan(values[:fitted]))
+    return waves @ np.linalg.lstsq(waves[seen], values[seen], rcond=None)[0]
+
+
+def anomaly_regression(values: np.ndarray, period: float, origins, horizon: int) -> np.ndarray:
+    """Three lags of the values, less their cycle."""
+    season = yearly_waves(values, period, origins[0], horizon)
+    anomalies = lagged_regression(values - season[: len(values)], 3, origins[0], origins, horizon)
+    return anomalies + season[np.asarray(origins)[:, None] + np.arange(horizon)]
+
+
+def log_anomaly_regression(y: pd.Series, origins, horizon: int, period=365.25) -> np.ndarray:
+    """The same in logs, as suits a river."""
+    return np.exp(anomaly_regression(np.log(y.where(y > 0)).to_numpy(), period, origins, horizon))
+
+
+def repeated(values: np.ndarray, period: int, origins, horizon: int) -> np.ndarray:
+    """The last value seen at the same place in the cycle. A period of 1 gives persistence."""
+    held = pd.Series(values).groupby(np.arange(len(values)) % period).ffill().ffill().to_numpy()
+    return held[np.asarray(origins)[:, None] - period + np.arange(horizon) % period]
+
+
+def seasonal_median(values: np.ndarray, period: float, origins, horizon: int) -> np.ndarray:
+    """The median of each season before the first origin. A daily year has 24 seasons."""
+    seasons = round(period) if period % 1 == 0 else 24
+    season = (np.arange(len(values) + horizon) % period * seasons / period + 1e-9).astype(int)
+    given = pd.Series(values[: origins[0]])
+    medians = given.groupby(season[: origins[0]]).median().reindex(range(seasons))
+    medians = medians.fillna(given.median()).to_numpy()
+    return medians[season[np.asarray(origins)[:, None] + np.arange(horizon)]]
 
 
 def trees_by_lead(flow: pd.Series, weather: pd.DataFrame, origins, horizon: int) -> np.ndarray:
@@ -68,3 +94,32 @@ def median_of_four_weeks(given: pd.Series, held: pd.Series) -> np.ndarray:
     by_hour = given.dropna().groupby(lambda time: (time.day_of_week, time.hour))
     medians = by_hour.apply(lambda own: own[-4:].median())
     return np.array([medians[time.day_of_week, time.hour] for time in held.index])
+
+
+def plain_profile(given: pd.Series, held: pd.Series, holidays) -> np.ndarray:
+    """Each day's shape as a fading mean of past days, on a level that relaxes to the last week's.
+
+    The half-life is 14 days. A day weighs 1 for the same weekday and 0.4 for the same kind of day,
+    and a date in `holidays` counts as a Sunday.
+    """
+
+    def weekday(date):
+        return 6 if date in holidays else date.weekday()
+
+    given = given.iloc[-24 * 112 :]
+    days = given.groupby([given.index.date, given.index.hour]).mean().unstack().dropna(thresh=20)
+    means = days.mean(axis=1)
+    weekdays = np.array([weekday(date) for date in days.index])
+    effects = (means - means.rolling(7, center=True).mean()).groupby(weekdays).mean()
+    levels = means - effects[weekdays].to_numpy()
+    fading = 0.5 ** (np.arange(len(days))[::-1] / 14)
+    shapes = days.sub(means, axis=0)
+    forecasts = []
+    for time in held.index:
+        own = weekday(time.date())
+        weights = fading * np.where(weekdays == own, 1, 0.4 * ((weekdays >= 5) == (own >= 5)))
+        shape = shapes[time.hour]
+        lasting = 0.5 ** (time.date() - days.index[-1]).days
+        level = lasting * levels.iloc[-1] + (1 - lasting) * levels.iloc[-7:].mean()
+        forecasts.append(level + effects[own] + (weights * shape).sum() / (weights @ shape.notna()))
+    return np.array(forecasts)
