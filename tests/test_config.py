@@ -48,11 +48,42 @@ def test_a_series_has_the_defaults_then_globs_then_its_own_table_then_flags(tmp_
         ("timezone = 'Paris'\n" + SOURCE, "not a time zone"),
         ("[defaults]\nhorizon = 3", "no input"),
         ("[[sources]\n", "not valid TOML"),
+        (SOURCE + "[defaults]\nunit = m3/s", "line 4.*put a text in quotes"),
+        (SOURCE + "[defaults]\ndelay = 10d", "line 4.*put a text in quotes"),
+        (SOURCE + "[series.x]\n[series.x]", "keep one heading"),
+        (SOURCE + "path = 'b.csv'", "set twice"),
+        ('[[sources]]\npath = "C:\\Users\\a.csv"', "in place of each backslash"),
+        ('[[sources]]\npath = "data\\gauge.csv"', "in place of each backslash"),
+        (SOURCE + "horizon = 3", r'"sources.horizon" \(it belongs under \[defaults\]'),
+        (SOURCE + "[defaults]\nschedule = '0 2 * * *'", "belongs at the top of the file"),
+        (SOURCE + "[[sources]]\nname = 'b'", r'"sources\[2\].path" is missing'),
+        ("[sources]\npath = 'a.csv'", "in double brackets"),
+        (SOURCE + "[defaults]\nhorizon = '7d'", 'horizon: it must be a whole number, not "7d"'),
+        (SOURCE + "[defaults]\nthresholds.flood = 85", "flood: write a threshold as { above"),
+        (
+            SOURCE + "[defaults]\nthresholds.flood = { above = 85, chance = 20 }",
+            r"flood.chance: it must be at most 1, not 20 \(write 20% as 0.2\)",
+        ),
+        (
+            SOURCE + "[defaults]\nclean.stuck = 'no'",
+            'defaults.clean.stuck: it must be a whole number, or "auto" or "off", not "no"$',
+        ),
+        ("remind = 'never'\n" + SOURCE, 'remind: "never" is not a length of time.*, or "off"$'),
+        (
+            SOURCE + "[defaults]\nscenario = { path = 'b.csv', shet = 'a' }",
+            r'toml: unknown key "defaults.scenario.shet" \(did you mean "sheet"\?\)$',
+        ),
     ],
 )
 def test_a_fault_is_named(tmp_path, text, told):
     with pytest.raises(ConfigError, match=told):
         project(tmp_path, text)
+
+
+def test_a_misplaced_secret_is_not_repeated(tmp_path):
+    with pytest.raises(ConfigError, match=r"sources\.headers: it must be a table") as raised:
+        project(tmp_path, SOURCE + "headers = 'Bearer hunter2'")
+    assert "hunter2" not in str(raised.value)
 
 
 def test_a_pattern_that_matches_nothing_suggests_a_name():

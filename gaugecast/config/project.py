@@ -28,6 +28,16 @@ DEFAULT_STORE = "gaugecast-store"
 _CONTACT_KEYS = ("store", "webhook", "notify", "report_url", "remind")
 # A list of addresses may span this many lines.
 _MAX_VALUE_LINES = 100
+_BACKSLASH = "in a path, write / in place of each backslash"
+# What to do about the usual slips, by the words of the parser's error.
+_TOML_ADVICE = {
+    "Invalid value": 'put a text in quotes, as in unit = "m3/s"',
+    "Expected newline": 'put a text in quotes, as in delay = "10d", and write 4,5 as 4.5',
+    "twice": "keep one heading for that table, and put all its keys under it",
+    "Cannot overwrite": "that key is set twice, so delete one of its lines",
+    "Invalid hex value": _BACKSLASH,
+    "Unescaped": _BACKSLASH,
+}
 
 
 def _cron(line: str) -> str:
@@ -114,14 +124,20 @@ def _merge(under: Mapping[str, object], over: Mapping[str, object]) -> dict[str,
     return merged
 
 
+def _toml_advice(error: str) -> str:
+    return next((f"; {advice}" for sign, advice in _TOML_ADVICE.items() if sign in error), "")
+
+
 def load(path: Path) -> Project:
     """Read a config file. Its relative paths are taken from the folder that holds it."""
     try:
         raw = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}; `gaugecast init FILE` writes one") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ConfigError(f"{path}: not valid TOML in UTF-8: {error}") from None
+    except UnicodeDecodeError:
+        raise ConfigError(f"{path}: not valid TOML; save the file in the encoding UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path}: not valid TOML: {error}{_toml_advice(str(error))}") from None
     project = validate(Project, raw, str(path))
     if not project.sources:
         raise ConfigError(f'{path}: no input; add a [[sources]] table with path = "FILE"')
