@@ -10,7 +10,7 @@ from gaugecast.models.rolling import RollingForecasts
 # What a backtest knew of the drivers' future, as a sentence to go with its scores.
 DRIVER_FUTURES = {
     "known": "The backtest took the drivers' future, such as the weather, as known. "
-    "A real forecast of it would do worse.",
+    "With a real weather forecast, the errors would be larger.",
     "unknown": "The backtest did not know the drivers' future, such as the weather.",
 }
 

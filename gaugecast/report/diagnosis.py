@@ -33,7 +33,7 @@ def record_section(series: Series) -> Section:
             "The record",
             [Chart("As read", (Mark("line", wall(raw["time"]), raw["value"]),), series.unit)]
             if len(dropna(raw["value"]))
-            else ["It has no value."],
+            else ["The record has no value."],
         )
     spikes = np.isin(changes["kind"], ["spike", "outlier"])
     steps = ruptures["kind"] == "level"
@@ -53,7 +53,11 @@ def record_section(series: Series) -> Section:
         Mark("dots", times[filled], values[filled], "gap filled", "green"),
         Mark("dots", wall(changes["time"][spikes]), changes["old"][spikes], "spike", "red"),
         upright(wall(ruptures["time"][steps & ruptures["corrected"]]), "rupture, corrected", "red"),
-        upright(wall(ruptures["time"][steps & ~ruptures["corrected"]]), "rupture, left", "orange"),
+        upright(
+            wall(ruptures["time"][steps & ~ruptures["corrected"]]),
+            "rupture, not corrected",
+            "orange",
+        ),
     )
     shown = (
         "time",
@@ -141,7 +145,7 @@ def season_section(series: Series) -> Section:
         *grid(series, "Periods, in steps and in days", periods, shown, folded=count > 8),
     ]
     if not count:
-        blocks.append("No period stands out from red noise.")
+        blocks.append("No cycle stands out from the record's random variation (red noise).")
     blocks.append(Chart("Trend", trend, unit))
     if np.any(parts["seasonal"]):
         season = Mark("line", times[last], parts["seasonal"][last], tone="green")

@@ -70,7 +70,7 @@ def threshold_table(series: Series) -> list[Grid]:
     if not rows:
         return []
     last = series.calendar.show(series.status.exceedances["time"][-1])
-    head = ("threshold", "level", f"chance by {last}", "highest at one step", "at")
+    head = ("threshold", "level", f"chance by {last}", "highest chance at any one time", "when")
     return [Grid("Thresholds", head, rows, [False, False, True, True, False])]
 
 

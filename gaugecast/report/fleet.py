@@ -47,9 +47,9 @@ def _skill(status: Status) -> str:
     if status.baseline is None:
         return ""
     ratio, name = status.baseline
-    worse = ": worse" if round(ratio, 2) > 1 else ""
+    worse = ", so it does worse" if round(ratio, 2) > 1 else ""
     known = ", with the drivers known" if "known" in status.backtests["driver_future"][:1] else ""
-    return f"{ratio:.2f} of {name}{worse}{known}"
+    return f"{ratio:.2f} times the error of {name}{known}{worse}"
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Row:
             spark = sparkline(series.tables["prepared"]["value"][-SPARK:], ahead)
         if good and status.expired:
             end = good.calendar.show(status.forecast["time"][-1])
-            alerts.append(("expired", f"its forecast ended with {end}"))
+            alerts.append(("expired", f"its forecast reached only to {end}"))
         return Row(
             name=series.name,
             link=f"series/{file_name(series.name)}",

@@ -44,10 +44,12 @@ def model_section(series: Series) -> Section:
     return Section(
         "The model",
         [
-            *_correlograms(tables["components"]["adjusted"], "the adjusted series", True),
+            *_correlograms(
+                tables["components"]["adjusted"], "the seasonally adjusted series", True
+            ),
             *grid(
                 series,
-                "Leaderboard: the score is the backtest's error over the best one's",
+                "Leaderboard: each score is a model's backtest error divided by the best model's",
                 candidates,
                 ("model", "status", "score", "weight", "reason"),
                 board,
@@ -65,7 +67,7 @@ def residual_section(series: Series) -> Section:
     errors = rows["residual"]
     unit = f"log of {series.unit}" if logs else series.unit
     if len(dropna(errors)) < 3:
-        return Section("Residuals", ["There are too few to show."])
+        return Section("Residuals", ["There are too few residuals to show."])
     return Section(
         "Residuals",
         [
@@ -80,7 +82,7 @@ def backtest_section(series: Series) -> Section:
     """Skill and coverage from rolling origins."""
     scores = series.tables["backtests"]
     if not len(scores["model"]):
-        return Section("Backtest", ["The record is too short for one."])
+        return Section("Backtest", ["The record is too short for a backtest."])
     shown = (
         "lead",
         "count",
@@ -109,7 +111,8 @@ def verification_section(series: Series, verified: Verified) -> Section:
     title = "Past forecasts"
     if not len(verified.rows["time"]):
         return Section(
-            title, ["None has come due yet. Later runs, or a backfill, will fill this in."]
+            title,
+            ["No forecast can be compared with a reading yet. Later runs or a backfill add some."],
         )
     rows = verified.nearest
     times = series.wall(rows["time"])
@@ -120,7 +123,7 @@ def verification_section(series: Series, verified: Verified) -> Section:
         for own in levels_of(rows)[:1]
     ]
     lines = (
-        Mark(kind, times, rows["forecast"], "the last forecast of it", "blue"),
+        Mark(kind, times, rows["forecast"], "its last forecast", "blue"),
         Mark("dots" if len(times) < 150 else "line", times, rows["actual"], "what happened"),
     )
     signal = (

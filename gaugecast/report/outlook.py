@@ -47,7 +47,9 @@ def last_reading(status: Status) -> str:
         return ""
     run = last if last.ok or status.good is None else status.good
     if last.last_value is None:
-        return run.calendar.show(last.last_time)
+        # This release stores a hash of the model's settings, and lacks only a rejected value.
+        rejected = " (rejected)" if last.model_hash else ""
+        return run.calendar.show(last.last_time) + rejected
     doubt = " (suspect)" if any(alert.kind == "suspect" for alert in status.alerts) else ""
     return _at(run, last.last_value, last.last_time) + doubt
 

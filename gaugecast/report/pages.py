@@ -13,6 +13,12 @@ from gaugecast.report.rivers import HEADINGS, headlines, river_charts
 from gaugecast.report.sentences import forecast_sentences, summary_sentences
 from gaugecast.report.templating import expiry_of, render
 
+_ACTIONS = {
+    "identify": "model newly chosen",
+    "re-estimate": "model fitted again",
+    "update": "forecast updated",
+}
+
 
 def _forecast_section(series: Series, rain: Series | None) -> Section:
     forecast = series.status.forecast
@@ -46,7 +52,7 @@ def _gate_section(series: Series) -> Section:
         [
             f"{passed.sum()} of {len(passed)} checks passed in the last run."
             if len(passed)
-            else "The last run did not reach a gate.",
+            else "The last run stopped before any check.",
             *grid(series, "Failed", checks, shown, ~passed),
             *grid(series, "Passed", checks, ("gate", "check", "expectation"), passed, True),
         ],
@@ -133,7 +139,9 @@ def _facts(series: Series) -> list[str]:
     if status.good and not status.last.ok:
         facts.append(f"the forecast is that of {show_instant(status.good.as_of)}")
     elif status.good:
-        facts.append(f"{status.last.action}: {status.last.reason}")
+        facts.append(
+            f"{_ACTIONS.get(status.last.action, status.last.action)} ({status.last.reason})"
+        )
     return facts
 
 

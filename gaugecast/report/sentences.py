@@ -62,7 +62,8 @@ def _outlook(series: Series) -> str:
         return f"{told}."
     low, high = (forecast[f"{side}_{levels[0]}"][0] for side in ("lo", "hi"))
     return (
-        f"{told}, and lies between {number(low)} and {number(high)} with a chance of {levels[0]}%."
+        f"{told}. The chance is {levels[0]}% that the true value will lie between "
+        f"{number(low)} and {number(high)}."
     )
 
 
@@ -72,7 +73,7 @@ def forecast_sentences(series: Series) -> list[str]:
     told = [_outlook(series)]
     if (found := turning_point(status)) and np.ptp(status.forecast["forecast"]):
         kind, value, time = found
-        told.append(f"Its {kind} is {amount(series, value)} {when(series, time)}.")
+        told.append(f"The forecast's {kind} is {amount(series, value)} {when(series, time)}.")
     if waters := next_waters(status):
         told.append(f"Next: {'; '.join(waters)}.")
     return told
@@ -115,10 +116,12 @@ def summary_sentences(series: Series) -> list[str]:
     told = _steps(series)
     told.append(f"In cleaning: {', '.join(done)}." if done else "Cleaning changed no value.")
     note = str(series.tables["models"]["note"][0])
-    combined = note.startswith("Combines")
-    told.append(
-        f"The model c{note[1:]}" if combined else f"The model is {series.run.model}. {note}"
-    )
+    if note.startswith("Combines"):
+        told.append(f"The model c{note[1:]}")
+    elif note.startswith("Uses"):
+        told.append(f"The model is {series.run.model}. It u{note[1:]}")
+    else:
+        told.append(f"The model is {series.run.model}. {note}")
     if skill := series.status.baseline:
         ratio, rival = skill
         compared = (

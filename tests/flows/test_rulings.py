@@ -55,6 +55,7 @@ def test_the_command_on_the_page_accepts_a_value_and_a_later_ruling_outranks_it(
     project.command(*reject[1:])
     project.run(DAYS[-1])
     assert project.table("changes", latest=True)["kind"].tolist() == ["rejected"]
+    assert f"{DAYS[-1]} (rejected)" in project.command("status").output
     assert project.table("forecasts", latest=True)["forecast"].max() < 25
     assert project.table("reviews")["verdict"].tolist() == ["accept", "reject"]
 
