@@ -1,6 +1,7 @@
 """The commands, and how they end: 0 all well, 1 some series failed, 2 unusable input."""
 
 import os
+import re
 import sys
 from typing import Annotated
 
@@ -21,6 +22,7 @@ from gaugecast.cli.commands import (
     status,
 )
 from gaugecast.cli.console import say, show_notices
+from gaugecast.config.source import ReadOptions
 from gaugecast.errors import GaugecastError
 from gaugecast.version import __version__
 
@@ -44,7 +46,7 @@ def _before(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Audited forecasts from the raw records of measuring stations. Start with `gaugecast demo`."""
+    """Clean the raw records of measuring stations, and forecast them. Try `gaugecast demo`."""
     show_notices()
 
 
@@ -68,6 +70,17 @@ for command in (
     app.command()(command)
 
 
+def _how_to_set(message: str) -> str | None:
+    """Where to write the reading option that an error asks for, if it asks for one."""
+    found = re.search(r'\bset (\w+) = "([\w/]+)"', message)
+    if not found or found[1] not in ReadOptions.model_fields:
+        return None
+    return (
+        f"Write {found[1]} under [[sources]] in the config, or add it to the command, "
+        f"as in --set {found[1]}={found[2]}"
+    )
+
+
 def run_app() -> None:
     """Run a command, and turn the package's errors into messages."""
     # The work is many small matrices, on which threads of BLAS only get in each other's way.
@@ -77,6 +90,8 @@ def run_app() -> None:
         app(prog_name="gaugecast")
     except GaugecastError as error:
         say(f"error: {error}", "red")
+        if advice := _how_to_set(str(error)):
+            say(advice)
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

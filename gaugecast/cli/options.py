@@ -15,10 +15,13 @@ from gaugecast.config.source import ReadOptions
 from gaugecast.config.validation import validate
 from gaugecast.errors import ConfigError
 
-_READING = "Reading (detected unless given)"
+_READING = "How to read the file (detected unless you say)"
 
 File = Annotated[
-    str, typer.Argument(help="A data file, glob, URL or database.", show_default=False)
+    str,
+    typer.Argument(
+        help="A data file, a glob such as '*.csv', a URL or a database.", show_default=False
+    ),
 ]
 Target = Annotated[
     str | None,
@@ -32,28 +35,38 @@ StoreFolder = Annotated[
     typer.Option(
         "--store",
         metavar="DIR",
-        help="The store: the one that the config names, else gaugecast-store.",
+        help="The folder of results. By default, the config's store or gaugecast-store.",
     ),
 ]
 Series = Annotated[
     list[str] | None,
-    typer.Option("--series", metavar="NAME", help="Only these series. Repeatable; takes globs."),
+    typer.Option(
+        "--series",
+        metavar="NAME",
+        help="Use only this series, or a glob such as 'river*'. You may repeat it.",
+    ),
 ]
 AsOf = Annotated[
     str | None,
-    typer.Option("--as-of", metavar="T", help="Use only what was known by this date or instant."),
+    typer.Option(
+        "--as-of", metavar="TIME", help="Use only what was known by then, such as 2024-12-31."
+    ),
 ]
 Horizon = Annotated[
     int | None, typer.Option("--horizon", metavar="N", help="How many steps to forecast.")
 ]
 Model = Annotated[
     str | None,
-    typer.Option("--model", metavar="M", help="A family, or orders as in sarima(0,1,1)(0,1,1)12."),
+    typer.Option(
+        "--model",
+        metavar="NAME",
+        help="Such as auto (the default), runoff, ets or 'sarima(0,1,1)(0,1,1)12'.",
+    ),
 ]
 Workers = Annotated[
     int | None,
     typer.Option(
-        "--workers", metavar="N", min=1, help="Use up to this many processes, where that pays."
+        "--workers", metavar="N", min=1, help="Use up to this many processes for many series."
     ),
 ]
 Set = Annotated[
@@ -61,7 +74,7 @@ Set = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Any other key of the config, such as min=0 or encoding=cp850. Repeatable.",
+        help="Set a key of the config, such as min=0 or encoding=cp850. You may repeat it.",
     ),
 ]
 
@@ -77,21 +90,28 @@ _READING_FLAGS = {
     "time": _reading_flag(
         _MANY, "--time", "COL", "The column of times. Repeat it for a date and an hour."
     ),
-    "value": _reading_flag(_MANY, "--value", "COL", "A column of values. Repeatable."),
+    "value": _reading_flag(_MANY, "--value", "COL", "A column of values. You may repeat it."),
     "id": _reading_flag(_ONE, "--id", "COL", "The column that names the station."),
-    "date_order": _reading_flag(_ONE, "--date-order", "dmy|mdy|ymd", "How to read 03-04-2018."),
+    "date_order": _reading_flag(
+        _ONE,
+        "--date-order",
+        "dmy|mdy|ymd",
+        "The order of the day, the month and the year in dates.",
+    ),
     "decimal": _reading_flag(_ONE, "--decimal", ".|,", "The decimal mark."),
     "timezone": _reading_flag(
-        _ONE, "--timezone", "ZONE", "The zone of times that give none, such as Europe/Paris."
+        _ONE, "--timezone", "ZONE", "The time zone, if the file gives none, such as Europe/Paris."
     ),
-    "start": _reading_flag(_ONE, "--start", "T", "The first time of an undated series."),
+    "start": _reading_flag(_ONE, "--start", "TIME", "The first time of an undated series."),
     "step": _reading_flag(
         _ONE,
         "--step",
         "SPAN",
         "The step of an undated series: 15min, 1h, 1d, 1b, 1w, 1dekad, 1halfmonth, 1mo, 1y.",
     ),
-    "resample": _reading_flag(_ONE, "--resample", "SPAN", "Take means over this span, such as 1d."),
+    "resample": _reading_flag(
+        _ONE, "--resample", "SPAN", "Average the readings over a longer step, such as 1d."
+    ),
 }
 _SETTING_FLAGS = {"horizon": Horizon, "model": Model}
 

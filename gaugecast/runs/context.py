@@ -39,7 +39,7 @@ class Summary:
     def __str__(self) -> str:
         actions = Counter(run.action for run in self.written if run.ok)
         counts = {
-            "identified": actions[IDENTIFY],
+            "with a newly chosen model": actions[IDENTIFY],
             "re-estimated": actions[REESTIMATE],
             "updated": actions[UPDATE],
             "unchanged": sum(run.ok for run in self.unchanged),
@@ -47,7 +47,8 @@ class Summary:
             "failed": len(self.failed),
         }
         told = [f"{count:,} {what}" for what, count in counts.items() if count]
-        return f"{', '.join(told) or 'no series'}, as of {show_instant(self.as_of)}"
+        head = f"{sum(counts.values()):,} series, as of {show_instant(self.as_of)}"
+        return f"{head}: {', '.join(told)}" if told else head
 
 
 class RunContext:

@@ -6,9 +6,13 @@ import sys
 
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import gaugecast
+from gaugecast.cli.commands.status import print_table
 from gaugecast.cli.demo_project import demo_store
+from gaugecast.cli.stores import find_store
+from gaugecast.store.status import statuses
 from tests import records
 
 pytestmark = pytest.mark.slow
@@ -31,7 +35,7 @@ def test_the_demo_starts_its_own_server_and_every_task_run_is_on_record(cli, tmp
     assert "step of -248.8 in 1899" in done.stderr
     forecasts = table(cli("export", "forecasts"))
     assert forecasts["series"].nunique() == 7
-    for sign in ('above the threshold "flood"', "suspect", "auto (", "runoff"):
+    for sign in ('above the threshold "flood"', "suspect", "auto (", "runoff", "end in the past"):
         assert sign in done.stderr
     assert forecasts.notna().all().all()
     with sqlite3.connect(tmp_path / "prefect/prefect.db") as database:
@@ -93,6 +97,7 @@ def test_init_then_run_then_export_with_a_series_that_fails(cli, tmp_path, serve
         (["run", "y.csv", "--set", "horizn=3"], 'did you mean "horizon"'),
         (["run", "empty.csv"], "empty"),
         (["status"], "there is no store"),
+        (["prune", "--keep", "30"], "give a length of time"),
     ],
 )
 def test_what_is_unusable_ends_with_2_and_makes_no_store(cli, tmp_path, server, arguments, told):
@@ -100,6 +105,19 @@ def test_what_is_unusable_ends_with_2_and_makes_no_store(cli, tmp_path, server, 
     (tmp_path / "empty.csv").touch()
     assert told in cli(*arguments, status=2).stderr
     assert not (tmp_path / "gaugecast-store").exists()
+
+
+def test_a_narrow_terminal_keeps_names_whole_and_lists_corrections_below(project):
+    name = "a_river_with_a_long_name"
+    y = records.seasonal(0, 60)
+    project.configure(model="naive")
+    project.write({name: y.mask(y.index == y.index[30])})
+    project.run()
+    shown = io.StringIO()
+    console = Console(file=shown, force_terminal=True, color_system=None, width=60, height=24)
+    print_table(console, statuses(find_store(str(project.path))[0], (), None, None))
+    assert any(name in line and "naive" in line for line in shown.getvalue().splitlines())
+    assert f"{name} was corrected: 1 filled" in shown.getvalue()
 
 
 def test_the_demo_keeps_out_of_a_project(project, monkeypatch):

@@ -6,7 +6,9 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from gaugecast.cli.app import app
 from gaugecast.exports.csv import write_csv
 from tests.readers.tables import dated, lines
 
@@ -22,9 +24,16 @@ def test_an_ambiguous_file_is_refused_until_the_option_is_given(cli, tmp_path):
     refused = cli("read", "inflow.csv", status=2)
     assert not refused.stdout
     assert "may be 3 April 2018 or 4 March 2018; set date_order" in refused.stderr
+    assert "--set date_order=dmy" in refused.stderr
     done = cli("read", "inflow.csv", "--date-order", "dmy")
     assert done.stdout == lines("series,time,value,flag", "inflow,2018-04-03,1030.5,")
     assert "windows-1252 text, separated by semicolons" in done.stderr
+
+
+def test_how_a_file_was_read_is_told_after_its_values(tmp_path):
+    (tmp_path / "weir.csv").write_text(lines("date,level", "2020-07-01,1.5", "2020-07-02,1.6"))
+    printed = CliRunner().invoke(app, ["read", str(tmp_path / "weir.csv")]).output
+    assert printed.index("weir,2020-07-02,1.6") < printed.index("separated by commas")
 
 
 def test_chosen_series_are_printed_with_their_offsets_and_as_text(cli, tmp_path):

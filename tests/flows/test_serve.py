@@ -84,7 +84,7 @@ def test_an_empty_store_runs_at_once_and_so_does_the_schedule_and_both_pages_tel
         browser.get(f"{address}/runs/flow-run/{run['id']}")
         picture = f"forecast-{slug('north')}"
         for tab, words in (
-            ("Logs", ["harbour as of", "2 identified"]),
+            ("Logs", ["harbour as of", "2 with a newly chosen model"]),
             ("Task Runs", ["identify north and 1 more", "publish north and 1 more"]),
             ("Artifacts", ["gaugecast-summary", picture, "Needs attention: north"]),
         ):

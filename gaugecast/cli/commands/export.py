@@ -17,9 +17,12 @@ def export(
             show_default=False,
         ),
     ],
-    every: Annotated[bool, typer.Option("--all", help="Every as_of, not only the latest.")] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help="The results of every night, not only the latest.")
+    ] = False,
     revisions: Annotated[
-        bool, typer.Option("--revisions", help="Every as_of, and its older revisions too.")
+        bool,
+        typer.Option("--revisions", help="As --all, and also the results that a rerun replaced."),
     ] = False,
     to: Annotated[
         str | None,
@@ -27,20 +30,20 @@ def export(
             "--output",
             "-o",
             metavar="FILE",
-            help="Write to this file: .parquet, .json, .nc (CF), .xml (Delft-FEWS PI), else CSV.",
+            help="Write a file: .csv, .parquet, .json, .nc (NetCDF) or .xml (Delft-FEWS).",
         ),
     ] = None,
     start: Annotated[
-        str | None, typer.Option("--from", metavar="T", help="Only the rows from this time on.")
+        str | None, typer.Option("--from", metavar="TIME", help="Only the rows from this time on.")
     ] = None,
     end: Annotated[
-        str | None, typer.Option("--to", metavar="T", help="Only the rows up to this time.")
+        str | None, typer.Option("--to", metavar="TIME", help="Only the rows up to this time.")
     ] = None,
     store: o.StoreFolder = None,
     series: o.Series = None,
     as_of: o.AsOf = None,
 ) -> None:
-    """Print a table of the store as CSV, or write it, as it stands at each series' latest as_of."""
+    """Print a table of the latest results as CSV, or write it to a file."""
     from gaugecast.core.instants import now
     from gaugecast.exports.csv import write_csv
     from gaugecast.exports.dataset import load_dataset

@@ -61,10 +61,10 @@ def forecast(
     workers: o.Workers = None,
     plot: Annotated[
         Path | None,
-        typer.Option("--plot", metavar="FILE", help="Also save the fan, as .png, .svg or .pdf."),
+        typer.Option("--plot", metavar="FILE", help="Also save a chart, as .png, .svg or .pdf."),
     ] = None,
 ) -> None:
-    """Print forecasts as CSV: a quick look, with no Prefect, no gates and no store."""
+    """Print a file's forecasts as CSV, for a quick look. Nothing is stored."""
     reading = overrides.reading
     settings = overrides.settings
     import pandas as pd

@@ -17,30 +17,32 @@ from gaugecast.errors import ConfigError
 
 _HEAD = """\
 # Run this project with `gaugecast run`. Paths start from this file's folder.
-# A line that starts with # shows a default or an example.
+# Lines that start with # are notes and examples. To use an example, remove its #.
 
-# store = "gaugecast-store"
-# timezone = "UTC"  # in which days end
-# schedule = "0 2 * * *"  # when `gaugecast serve` runs it
-# webhook = "${ALERT_URL}"  # is told of floods, suspect values and failures
+# store = "gaugecast-store"  # the folder for the results
+# timezone = "UTC"  # your time zone, such as "Europe/Paris"
+# schedule = "0 2 * * *"  # when `gaugecast serve` runs: minute 0 of hour 2, every day
+# webhook = "${ALERT_URL}"  # where to send alerts; this takes a URL from the environment
 """
 _DEFAULTS = """
-[defaults]  # for every series
-# horizon = 12  # in steps
-# model = "auto"  # or a family, or orders such as "sarima(0,1,1)(0,1,1)12"
-# levels = [80, 95]
-# clean.spikes = "isolated"  # or "boxplot", "off"
-# homogenize.action = "correct"  # or "report", "off"
-# gates.severity.freshness = "warn"  # or "block", "off"
+# Settings for every series.
+[defaults]
+# horizon = 12  # how many steps to forecast
+# model = "auto"  # or a model such as "ets" or "sarima(0,1,1)(0,1,1)12"
+# levels = [80, 95]  # the intervals around the forecast, in percent
+# clean.spikes = "isolated"  # replace lone spikes; "off" keeps them
+# homogenize.action = "correct"  # correct changes of datum; or only "report" them, or "off"
+# gates.severity.freshness = "warn"  # if the last value is old: "warn", "block" or "off"
 """
 _SERIES = """
-# [series.{name}]  # for one series, or for a glob such as "river*"
+# Settings for one series, or for a glob such as "river*". Remove the # of the heading too.
+# [series.{name}]
 # unit = "m³/s"
-# min = 0  # physical bounds
+# min = 0  # the lowest value that is physically possible
 # drivers = ["rain"]  # other series that help to forecast this one
-# thresholds.flood = {{ above = 4.5, chance = 0.2 }}  # warn from a chance of 20%
-# homogenize.references = ["neighbour"]
-# homogenize.known = [{{ time = 2012-07-01, shift = 0.86 }}]
+# thresholds.flood = {{ above = 4.5, chance = 0.2 }}  # warn at a 20% chance of passing 4.5
+# homogenize.references = ["neighbour"]  # nearby stations, to confirm a change of datum
+# homogenize.known = [{{ time = 2012-07-01, shift = 0.86 }}]  # changes of datum that you know of
 """
 SHOWN = 12
 
@@ -70,9 +72,10 @@ def _seen_from(folder: Path, file: str) -> str:
 def _source_table(keys: dict[str, JsonValue], notes: list[str]) -> str:
     lines = ["", "[[sources]]"]
     lines += [f"{key} = {_toml(item)}" for key, item in keys.items()]
-    lines += map(_comment, notes[:SHOWN])
+    lines.append("# This is how the source was understood:")
+    lines += (_comment(f"  {note}") for note in notes[:SHOWN])
     if len(notes) > SHOWN:
-        lines.append("# ...")
+        lines.append("#   ...")
     return "\n".join(lines) + "\n"
 
 
@@ -113,4 +116,4 @@ def init(
     with output(to) as stream:
         stream.write(text + _SERIES.format(name=_toml(found.series[0].name)))
     command = "gaugecast run" if to == Path(DEFAULT_CONFIG) else f"gaugecast run {to}"
-    say(f"Wrote {to}, for {len(names)} series. Look it over, then `{command}`.")
+    say(f"Wrote {to}, for {len(names)} series. Look it over, and then run `{command}`.")

@@ -7,6 +7,7 @@ import typer
 from gaugecast.cli import options as o
 from gaugecast.cli.console import say
 from gaugecast.cli.stores import find_store
+from gaugecast.errors import ConfigError, GaugecastError
 
 
 def prune(
@@ -16,15 +17,18 @@ def prune(
         typer.Option(
             "--keep",
             metavar="SPAN",
-            help="Results this much older than the latest lose their bulky tables.",
+            help="Keep all the tables of the results that lie within this span of the latest.",
         ),
     ] = "30d",
 ) -> None:
-    """Pack the store's small files, and thin old results. Observations and forecasts all stay."""
+    """Make the store smaller. All its observations and forecasts are kept."""
     from gaugecast.core.calendar import Calendar
     from gaugecast.store import pruning
 
-    days = Calendar.parse(keep).days
+    try:
+        days = Calendar.parse(keep).days
+    except GaugecastError:
+        raise ConfigError(f"--keep {keep}: give a length of time, such as 30d or 1y") from None
     files = find_store(store)[0].files
     with files.locked(lambda: say("Waiting for a run to finish with the store.")):
         done = pruning.prune(files, days)

@@ -13,7 +13,7 @@ def read(
     file: o.File,
     series: o.Series = None,
 ) -> None:
-    """Print a file as it is read: series,time,value,flag. How it was read goes to stderr."""
+    """Print a file's values as CSV, and then say how the file was understood."""
     reading = overrides.reading
     import numpy as np
     import pandas as pd
@@ -22,13 +22,17 @@ def read(
     from gaugecast.readers.read import read_source, to_frame
 
     contents = read_source(validate(Source, {"path": file, **reading}))
-    for note in contents.notes:
-        say(note)
     wanted = set(choose([each.name for each in contents.series], series or ()))
     chosen = [each for each in contents.series if each.name in wanted]
     table = to_frame(chosen)
     table["time"] = np.concatenate([each.times for each in chosen])
     zones = pd.Categorical([each.zone for each in chosen])
     table["zone"] = zones.repeat(list(map(len, chosen)))
-    with output() as stream:
-        write_csv(table, stream)
+    # The notes come last, or the values would scroll them off the screen. They come even if a
+    # reader such as `head` closes the pipe.
+    try:
+        with output() as stream:
+            write_csv(table, stream)
+    finally:
+        for note in contents.notes:
+            say(note)

@@ -44,13 +44,16 @@ def report(
     to: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="DIR", help="Its folder: beside the store, unless given."
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="The folder to write. By default, it lies beside the store.",
         ),
     ] = None,
     store: o.StoreFolder = None,
     series: o.Series = None,
 ) -> None:
-    """Write a static HTML report from the store: a page for the fleet, and one for each series."""
+    """Write the HTML report, with an overview and a page for each series."""
     from gaugecast.core.instants import now
     from gaugecast.report.paths import default_folder
     from gaugecast.report.site import write_report

@@ -16,14 +16,16 @@ Time = Annotated[
     str,
     typer.Argument(
         metavar="TIME",
-        help="As the report shows it: 2024-03-31, or '2024-03-31 14:00'. A date is its whole day.",
+        help="Such as 2024-03-31 or '2024-03-31 14:00'. A date means its whole day.",
         show_default=False,
     ),
 ]
 Until = Annotated[
     str | None, typer.Option("--to", metavar="TIME", help="The last time of a span, included.")
 ]
-Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the record.")]
+Reason = Annotated[
+    str, typer.Option("--reason", metavar="TEXT", help="Your reason, which is kept in the store.")
+]
 
 
 def _rule(
@@ -48,14 +50,14 @@ def _rule(
 def reject(
     series: Name, time: Time, until: Until = None, reason: Reason = "", store: o.StoreFolder = None
 ) -> None:
-    """Rule that a value or a span is false. It is kept on record, but neither used nor scored."""
+    """Mark a value or a span as false. It stays in the store, but is not used or scored."""
     _rule("reject", series, time, until, reason, store)
 
 
 def accept(
     series: Name, time: Time, until: Until = None, reason: Reason = "", store: o.StoreFolder = None
 ) -> None:
-    """Rule that a value or a span is true, whatever cleaning or an earlier ruling made of it."""
+    """Mark a value or a span as true, even if cleaning doubts it or it was rejected."""
     _rule("accept", series, time, until, reason, store)
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gaugecast.runs.context import Summary
 
 SHOWN = 20
+_OLD_RECORDS = "The demo's records end in the past, so their forecasts are marked as expired."
 
 
 def show_summary(summary: "Summary") -> None:
@@ -33,8 +34,9 @@ def show_summary(summary: "Summary") -> None:
     print_table(errors, statuses_of(ledger, summary), SHOWN)
     for note in summary.notes:
         say(note, "yellow")
+    say(f"{summary}.")
     say(
-        f"{summary}. The results are in {summary.store}: "
+        f"The results are in {summary.store}, and "
         f"`gaugecast export forecasts{store_flag(summary.store)}` prints them."
     )
     announce_report(ledger)
@@ -53,6 +55,7 @@ def _run(
     settings: dict[str, JsonValue],
     reading: dict[str, JsonValue],
     workers: int | None,
+    remark: str = "",
 ) -> None:
     from gaugecast.core.instants import parse_instant
     from gaugecast.pipeline.plan import Plan
@@ -76,6 +79,8 @@ def _run(
             parse_instant(as_of, plan.project.timezone)
         summary = run_flow("forecast", "forecast_flow", **parameters).summaries[-1]
     show_summary(summary)
+    if remark:
+        say(remark)
     raise typer.Exit(1 if summary.failed else 0)
 
 
@@ -88,7 +93,7 @@ def run(
     as_of: o.AsOf = None,
     workers: o.Workers = None,
 ) -> None:
-    """Run the whole pipeline once, as a Prefect flow, and store the results."""
+    """Read, clean and forecast every series once. Store the results, and write the report."""
     reading = overrides.reading
     settings = overrides.settings
     _run(target, store, series, as_of, settings, reading, workers)
@@ -115,4 +120,5 @@ def demo(
             settings,
             {},
             workers,
+            "" if as_of else _OLD_RECORDS,
         )

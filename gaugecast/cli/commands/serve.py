@@ -63,19 +63,27 @@ def serve(
     port: Annotated[
         int,
         typer.Option(
-            "--port", min=0, max=65535, help="The UI's port, on 127.0.0.1; 0 takes a free one."
+            "--port",
+            min=0,
+            max=65535,
+            help="The port of the Prefect UI, on 127.0.0.1. With 0, a free one is chosen.",
         ),
     ] = 4200,
     report_port: Annotated[
         int | None,
         typer.Option(
-            "--report-port", min=0, max=65535, help="The report's port: that after the UI's."
+            "--report-port",
+            min=0,
+            max=65535,
+            help="The port of the report. By default, it is the one after the UI's.",
         ),
     ] = None,
     cron: Annotated[
         str | None,
         typer.Option(
-            "--cron", metavar="LINE", help="When to run: the config's schedule, else 0 2 * * *."
+            "--cron",
+            metavar="LINE",
+            help="When to run. By default, the config's schedule, or else '0 2 * * *' (02:00).",
         ),
     ] = None,
     store: o.StoreFolder = None,
@@ -102,8 +110,8 @@ def serve(
         say(f"The report is at {serving.report}", "bold")
         say(f"The Prefect UI is at {serving.ui}", "bold")
         say(
-            f'"{schedule.cron}" in {schedule.timezone}: the next night is '
-            f"{show_instant(upcoming(schedule, now()))}. Ctrl-C stops."
+            f"The next run is at {show_instant(upcoming(schedule, now()))}, by the schedule "
+            f'"{schedule.cron}" in {schedule.timezone}. Press Ctrl-C to stop.'
         )
         if serving.owed:
             say(f"Catching up {serving.owed:,} missed nights, in order.")
@@ -111,7 +119,7 @@ def serve(
             say("The store is empty, so a first run starts now.")
 
     _ensure_report(plan.store)
-    say("Starting Prefect.")
+    say("Starting Prefect, which can take 20 seconds.")
     from gaugecast.flows.runtime import deployments
 
     deployments.serve(plan, schedule, shared, port, ready, report_port)

@@ -81,10 +81,15 @@ def simulate(
     file: o.Target = None,
     years: Annotated[
         int | None,
-        typer.Option("--years", metavar="N", help="The length of each trace (30 unless set)."),
+        typer.Option("--years", metavar="N", help="The years in each trace (30 unless set)."),
     ] = None,
     traces: Annotated[
-        int | None, typer.Option("--traces", metavar="N", help="How many traces (100 unless set).")
+        int | None,
+        typer.Option(
+            "--traces",
+            metavar="N",
+            help="How many synthetic records, or traces, to make (100 unless set).",
+        ),
     ] = None,
     seed: Annotated[
         int | None, typer.Option("--seed", metavar="N", help="The same seed gives the same traces.")
@@ -98,7 +103,7 @@ def simulate(
             "--output",
             "-o",
             metavar="FILE",
-            help="Also write the traces, a column each: CSV, or FILE.parquet.",
+            help="Also write the traces to a .csv or .parquet file, with a column for each.",
         ),
     ] = None,
     store: o.StoreFolder = None,

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 FEW_STALE = 3
 # A terminal of fewer characters than this has no room for these columns.
 WIDE = 120
-_ONLY_IF_WIDE = ("last reading", "peak or low")
+_ONLY_IF_WIDE = ("last reading", "peak or low", "corrected")
+# A name of up to this many characters is never split over two lines.
+WHOLE_NAME = 24
 # In a file or a pipe, a row stays on one line up to this many characters.
 UNFOLDED = 500
 _STYLES = {
@@ -69,11 +71,17 @@ def print_table(console: Console, found: "Sequence[Status]", most: int | None = 
         headings = [name for name in headings if name not in _ONLY_IF_WIDE]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        longest = max(len(row[heading]) for row in rows)
+        whole = heading == "series" and longest <= WHOLE_NAME
+        table.add_column(heading, overflow="fold", no_wrap=whole)
     for status, row in zip(found, rows, strict=False):
         style = _STYLES.get(status.alerts[0].kind) if status.alerts else None
         table.add_row(*(row[heading] for heading in headings), style=style)
     console.print(table)
+    for row in rows:
+        if row["corrected"] and "corrected" not in headings:
+            line = f"{row['series']} was corrected: {row['corrected']}"
+            console.print(line, style="dim", soft_wrap=True)
     if most and len(found) > most:
         console.print(f"and {len(found) - most:,} more; `gaugecast status` lists them all")
     stale = sum(_is_old_feed(alert) for status in found for alert in status.alerts)
@@ -85,7 +93,7 @@ def print_table(console: Console, found: "Sequence[Status]", most: int | None = 
                 console.print(line, style=_STYLES.get(alert.kind, "dim"), soft_wrap=True)
     if grouped:
         console.print(
-            f"{stale:,} series have no recent value; their forecasts follow their last.",
+            f"{stale:,} series have no recent value, so their forecasts start in the past.",
             style="dim",
         )
 
