@@ -44,6 +44,7 @@ bench: $(READY) .venv-peers/.ready
 	touch $@
 
 $(INSTALLED): pyproject.toml constraints.txt
+	@echo "Installing gaugecast into .venv. This takes about two minutes."
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	touch $@
