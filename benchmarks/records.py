@@ -13,6 +13,7 @@ from benchmarks.bench import Bench, Figure
 RATIO = "{:.3f}"
 TESTED_SHARE = 0.3
 ORIGINS = 100
+FITS = 3
 # A daily record is cut to 30 years.
 MAX_LENGTH = 10_958
 
@@ -35,7 +36,7 @@ FILES = {
     "lake_superior_water_air_daily.csv": DAILY,
     "molasses_reef_sst_air_monthly.csv": MONTHLY,
     "nile_minima_annual.csv": Step("YS", 1, 5),
-    "oil_wti_annual.csv": Step("YE-JUN", 1, 5),
+    "oil_wti_annual.csv": Step("YS", 1, 5),
     "oil_wti_daily.csv": Step("B", 1, 10),
     "psmsl_brest_newlyn_monthly.csv": MONTHLY,
     "psmsl_tohoku_monthly.csv": MONTHLY,
@@ -64,7 +65,7 @@ def plain_forecasts(y: pd.Series, step: Step, origins: np.ndarray) -> dict[str, 
 
 
 def tested(y: pd.Series, step: Step) -> tuple[float, dict[str, float]]:
-    """The MAE of `auto` and of each plain rule, all fitted on what precedes the first origin."""
+    """The MAE of `auto` and of each plain rule, all fitted afresh at the same origins."""
     y = y.asfreq(step.frequency).iloc[-MAX_LENGTH:]
     y = y[y.first_valid_index() :]
     first = y.index.get_loc(y.dropna().index[-round(TESTED_SHARE * y.count())])
@@ -72,16 +73,19 @@ def tested(y: pd.Series, step: Step) -> tuple[float, dict[str, float]]:
     stride = max((len(y) - first) // ORIGINS, 1)
     while np.gcd(stride, 12 * 7 * 5) > 1:
         stride += 1
-    test = gaugecast.backtest(y, step.horizon, start=y.index[first], step=stride, rival="naive")
+    origins = np.arange(first, len(y), stride)
+    refit = -(-len(origins) // FITS)
+    test = gaugecast.backtest(
+        y, step.horizon, start=y.index[first], step=stride, refit=refit, rival="naive"
+    )
     own = test.errors[test.errors["model"] == "auto"]
     leads = own["lead"].to_numpy() - 1
-    places = y.index.get_indexer(own["time"], method="nearest") - leads
-    origins = np.arange(first, len(y), stride)
-    rows = np.searchsorted(origins, places)
-    errors = {
-        name: float(np.mean(np.abs(own["actual"].to_numpy() - forecasts[rows, leads])))
-        for name, forecasts in plain_forecasts(y, step, origins).items()
-    }
+    rows = np.searchsorted(origins, y.index.get_indexer(own["time"]) - leads)
+    fits = [plain_forecasts(y, step, origins[k:][:refit]) for k in range(0, len(origins), refit)]
+    errors = {}
+    for name in fits[0]:
+        forecasts = np.concatenate([each[name] for each in fits])
+        errors[name] = float(np.mean(np.abs(own["actual"].to_numpy() - forecasts[rows, leads])))
     return float(own["error"].abs().mean()), errors
 
 

@@ -24,6 +24,11 @@ def dropna(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
 
+def last_present(values: Floats) -> Ints:
+    """For each position, the latest one up to it that has a value; 0 before the first."""
+    return np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+
+
 def interpolate_gaps(values: Floats) -> Floats:
     """The values with gaps crossed by straight lines, for methods that allow no gap."""
     seen = ~np.isnan(values)

@@ -56,6 +56,7 @@ FAMILIES = {
     "regression": Family("regression:identify", logs="never", drivers="needed"),
     "transfer": Family("periodic.transfer:identify", _TRANSFER, "never", "optional"),
     "periodic": Family("periodic.model:identify", _PERIODIC, drivers="optional"),
+    "direct": Family("direct:identify", logs="skewed"),
     "profile": Family("profile.model:identify", logs="never", drivers="optional"),
     "runoff": Family(
         "runoff.search:identify", logs="skewed", drivers="needed", logs_in_method=True

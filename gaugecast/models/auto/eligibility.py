@@ -21,8 +21,10 @@ LONG = 300
 PERIODIC_CYCLES = 12
 # A series rests on its least value if that is this share of it.
 DRY = 0.05
-# A series reverts to its season's mean if the means of its cycles correlate less than this.
-REVERTING = 0.8
+# A series surely returns to its season's mean if the means of its cycles correlate less than the
+# first of these, and may do so up to the second.
+REVERTING = 0.4
+WANDERING = 0.8
 # A season is strong if its repeat errs by under this share of what half a cycle's does.
 STRONG_SEASON = 0.6
 # Below a day, most models see only this many steps, or three weeks if that is more.
@@ -55,12 +57,13 @@ def _long_memory(record: Record, context: FitContext) -> bool:
     return test.rejected and 0 < test.statistic < 0.9
 
 
-def _reverts(record: Record, period: float) -> bool:
+def _memory_of_cycles(record: Record, period: float) -> float:
+    """The correlation of each cycle's mean with the next one's."""
     cycles = int(len(record) / period)
     numbers = (np.arange(len(record))[::-1] / period).astype(np.int64)
     means = dropna(group_means(record.values, numbers, cycles + 1)[:cycles])
     centred = means - means.mean()
-    return bool(centred[1:] @ centred[:-1] < REVERTING * (centred @ centred))
+    return float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
 
 
 def _has_strong_season(record: Record, context: FitContext) -> bool:
@@ -88,19 +91,21 @@ def _univariate(record: Record, context: FitContext) -> list[str]:
     many_cycles = (
         period > 1 and count >= (PERIODIC_CYCLES if period <= MAX_WHOLE_PERIOD else 6) * period
     )
-    reverting = many_cycles and _reverts(record, period)
+    memory = _memory_of_cycles(record, period) if many_cycles else 1.0
     names = []
     if short or seasons.period > 1:
         names.append("arima-garch" if varying and seasons.period == 1 else "sarima")
-    if not (short and reverting):
-        names += ["ets", "theta"] if short else ["ets"]
-    if seasons.cycles and (reverting or not short):
-        names.append("harmonic-gjr" if varying and not short else "harmonic")
-    if many_cycles and (reverting or not short):
+    if not short:
+        names += ["ets", "harmonic-gjr" if varying else "harmonic"] if seasons.cycles else ["ets"]
+    elif memory >= REVERTING:
+        names += ["ets", "theta"]
+    if many_cycles and (memory < REVERTING or not short):
         names.append("periodic")
-    if short and reverting:
-        names.append("periodic(seasonal)")
-    elif strong:
+    if memory < WANDERING or (count >= LONG and not short):
+        names.append("direct")
+    if short and seasons.period > 1 and memory >= REVERTING:
+        names.append(f"sarima(0,0,0)(0,1,0){seasons.period}+drift")
+    elif strong and not short:
         names.append("seasonal-naive")
     if count >= LONG and _long_memory(record, context):
         names.append("arfima")
@@ -115,8 +120,8 @@ def _scout(name: str, period: int) -> str | None:
     return "harmonic(2,0,1)" if name in ("arima-garch", "harmonic-gjr", "arfima") else None
 
 
-def entries(record: Record, context: FitContext, plain_logs: bool) -> list[Entry]:
-    """The models to try. `plain_logs` says that the record holds logs, with nothing added."""
+def entries(record: Record, context: FitContext, chose_logs: bool) -> list[Entry]:
+    """The models to try. `chose_logs` says that the record holds logs that nobody asked for."""
     seasons = context.seasons
     if is_tidal(record, seasons):
         return [Entry(name, name) for name in (["tide", "armax"] if record.drivers else ["tide"])]
@@ -129,10 +134,12 @@ def entries(record: Record, context: FitContext, plain_logs: bool) -> list[Entry
     found = [Entry("profile", "profile")] if habits else []
     if record.drivers and record.calendar.days <= 1 and drivers_by_kind(record)[RAIN]:
         found.append(Entry("runoff", "runoff"))
-    for name in names:
-        label = "periodic-ar" if name == "periodic(seasonal)" else name.removesuffix("-gjr")
-        found.append(Entry(name, label, window=window, scout=_scout(name, seasons.period)))
     # A season seldom grows quite in step with the level, so logs alone would overdo it.
-    if plain_logs and "theta" in names and record.count < 3 * LONG:
-        found += [Entry(name, f"unlogged-{name}", True) for name in ("sarima", "ets", "theta")]
+    both_scales = chose_logs and "theta" in names and record.count < 3 * LONG
+    for name in names:
+        label = "seasonal-drift" if name.endswith("+drift") else name.removesuffix("-gjr")
+        unlogged = both_scales and label in ("ets", "seasonal-drift")
+        found.append(Entry(name, label, unlogged, window, _scout(name, seasons.period)))
+    if both_scales:
+        found += [Entry(name, f"unlogged-{name}", True) for name in ("sarima", "theta")]
     return found

@@ -160,9 +160,7 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
     context = replace(context, logged=scale.logs)
     horizon = _backtest_horizon(record, context.horizon)
     origins = choose_origins(record, horizon, context.seasons.period)
-    tried = entries(
-        working, context, scale.logs and not scale.offset and settings.transform == "auto"
-    )
+    tried = entries(working, context, scale.logs and settings.transform == "auto")
     members, rejected = fit_members(working, tried, context, origins, horizon)
     if not members:
         return _fallback(

@@ -13,9 +13,9 @@ from gaugecast.models.serialization import Serializable
 
 # The normal scores at which the calibrated quantiles are kept.
 SCORES = np.array([-2.6, -1.96, -1.28, -0.67, 0.0, 0.67, 1.28, 1.96, 2.6])
-# A member whose errors are larger by a share x weighs exp(−k x) as much. k grows with the
-# number of independent errors, so weights stay near equal until the evidence is strong.
-SHARPNESS = 0.3
+# A member whose errors are larger by a share x weighs exp(−k x) as much. k is 1 with this many
+# independent errors and grows with their square, so weights stay equal on little evidence.
+SHARP_FROM = 10.0
 SHARPEST = 30.0
 # Far errors that correlate by less than this are independent. Shorter memories are not looked for.
 FORGOTTEN = 0.3
@@ -23,11 +23,13 @@ MIN_MEMORY = 30
 # Errors out of sample are wider and heavier in the tails than a fitted model believes. These say
 # by how much before any backtest (the more for a short record), and how many independent errors
 # that belief is worth. They were set on five tenths of M3 that the benchmark does not use.
-WIDER = 1.02
+WIDER = 0.99
 SHORTNESS = 5.0
 FREEDOM = 6
 PRIOR_SCALE = 8.0
 PRIOR_SHAPE = 50.0
+# A bias of the median is seldom over a tenth of the spread, which takes this many errors to see.
+PRIOR_BIAS = 150.0
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,8 @@ def member_weights(trials: MemberBacktests, lead: int) -> Floats:
     if not losses.max() > 0:
         return np.full(len(losses), 1 / len(losses))
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
-    sharpness = min(
-        SHARPNESS * max(trials.independent(lead), trials.independent_targets(lead)), SHARPEST
-    )
+    independent = max(trials.independent(lead), trials.independent_targets(lead))
+    sharpness = min((independent / SHARP_FROM) ** 2, SHARPEST)
     return np.asarray(special.softmax(-sharpness * excess))
 
 
@@ -120,7 +121,11 @@ def _shape(z: Floats, counts: Floats, independent: float) -> Floats:
     order = np.argsort(z)
     seen = np.interp(special.ndtr(SCORES), np.cumsum(counts[order]) - counts[order] / 2, z[order])
     trust = independent**2 / (independent**2 + PRIOR_SHAPE**2)
-    return np.asarray(np.maximum.accumulate(trust * seen + (1 - trust) * scaled))
+    shape = np.maximum.accumulate(trust * seen + (1 - trust) * scaled)
+    middle = len(SCORES) // 2
+    bias = seen[middle] * independent / (independent + PRIOR_BIAS)
+    shape[middle] = np.clip(bias, *(shape[[middle - 1, middle + 1]] + shape[middle]) / 2)
+    return np.asarray(shape)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from gaugecast.models.drivers import LinearInDrivers, own_models, with_drivers
 from gaugecast.models.prediction import Prediction, at_leads, unit_errors
 from gaugecast.models.profile.predictors import NAMES, Habits
 from gaugecast.models.regressors import driver
+from gaugecast.models.robust import huber
 
 MIN_DAYS = 8
 # A forecast follows this many days, by when the longest memory has faded to an eighth.
@@ -26,8 +27,6 @@ MEMORY_DAYS = 168
 # The weights are fitted on this many days, and on at most this many cases at each lead.
 FITTED_DAYS = 1100
 MAX_CASES = 6000
-# Errors beyond this many median absolute ones count by their size, not their square (Huber 1964).
-HUBER = 1.0
 # Each weight is held toward zero as if by this many cases in which it did nothing.
 RIDGE = 30.0
 # A driver acts at once, and through its means over these numbers of days.
@@ -46,21 +45,6 @@ def has_habits(record: Record, context: FitContext) -> bool:
     if not slots or record.count < MIN_DAYS * slots:
         return False
     return any(divides(cycle, 7 * slots) for cycle in context.seasons.cycles)
-
-
-def huber(design: Floats, values: Floats, ridge: float) -> Floats:
-    """Robust least squares, with each weight held toward zero as if by `ridge` cases."""
-    sizes = np.sqrt(np.mean(design**2, axis=0))
-    design = design / np.where(sizes > 0, sizes, np.inf)
-    weights: np.ndarray = np.zeros(design.shape[1])
-    for _ in range(4):
-        errors = np.abs(values - design @ weights)
-        limit = max(HUBER * float(np.median(errors)), 1e-300)
-        weighted = design.T * (limit / np.maximum(errors, limit))
-        weights = np.linalg.solve(
-            weighted @ design + ridge * np.eye(len(weights)), weighted @ values
-        )
-    return np.asarray(weights / np.where(sizes > 0, sizes, np.inf))
 
 
 def _driver_terms(values: Floats, slots: int) -> list[Floats]:

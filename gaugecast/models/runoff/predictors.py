@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, Ints, exponential_mean
+from gaugecast.core.arrays import Floats, Ints, exponential_mean, last_present
 from gaugecast.core.record import Record
 from gaugecast.models.profile.predictors import Habits
 from gaugecast.models.runoff import kernel
@@ -34,7 +34,7 @@ class Errors:
     def of(record: Record, simulated: Floats, has_habits: bool) -> "Errors":
         """A gap holds the error before it."""
         errors = record.values - simulated
-        last = np.maximum.accumulate(np.where(np.isnan(errors), 0, np.arange(len(errors))))
+        last = last_present(errors)
         held = np.nan_to_num(errors[last])
         means = [exponential_mean(held, days / record.calendar.days) for days in ERROR_DAYS]
         change = held - _lagged(held, 1)

@@ -9,7 +9,8 @@ from gaugecast.core.arrays import Floats, Ints, dropna, golden_sequence, group_m
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
-from gaugecast.models.profile.model import has_habits, huber
+from gaugecast.models.profile.model import has_habits
+from gaugecast.models.robust import huber, log_sizes
 from gaugecast.models.runoff.catchment import calibrate
 from gaugecast.models.runoff.model import SCORES, Runoff, history
 from gaugecast.models.runoff.predictors import Predictors
@@ -58,16 +59,6 @@ def _lines(
     return tuple(rows)
 
 
-def _spread(design: Floats, errors: Floats) -> tuple[float, ...]:
-    """The size of the errors, as a gamma regression with a log link, by Fisher's scoring."""
-    sizes = np.maximum(np.abs(errors), 1e-9)
-    solver = np.linalg.pinv(design)
-    spread = solver @ np.full(len(sizes), np.log(sizes.mean()))
-    for _ in range(12):
-        spread += solver @ (np.minimum(sizes / np.exp(design @ spread), 8) - 1)
-    return floats(spread)
-
-
 def _shape(errors: Floats) -> tuple[float, ...]:
     return floats(np.quantile(errors, special.ndtr(SCORES)))
 
@@ -110,7 +101,7 @@ def fit_runoff(
     lines = _lines(cases, actual - cases.simulated, _weights(cases.simulated, logged), knots)
     model = Runoff(catchment, days, size, logged, habits, horizon, knots, lines)
     centre = model.on_the_lines(cases)
-    model = replace(model, spread=_spread(cases.unrest, (actual - centre) / size))
+    model = replace(model, spread=floats(log_sizes(cases.unrest, (actual - centre) / size)))
     scale = model.scale(cases)
     errors = (actual - centre) / scale
     model = replace(model, shape=_shape(errors))
