@@ -15,9 +15,16 @@ def test_the_leaderboard_the_reason_and_the_same_answer_twice():
     board = model.candidates.dropna(subset="score")
     assert board["weight"].sum() == pytest.approx(1)
     assert board["score"].min() == 1
-    assert len(board) >= 5
+    assert {"direct", "periodic(optimal)"} < set(board["model"])
     assert model.note.startswith("Combines")
     assert model.forecast(12).equals(gaugecast.fit(records.elnino()).forecast(12))
+
+
+def test_a_trend_of_few_cycles_is_not_taken_to_return_to_its_mean():
+    y = records.seasonal(0, 150) + 0.03 * np.arange(150)
+    tried = " ".join(gaugecast.fit(y).candidates["model"])
+    assert "(0,1,0)12+drift" in tried
+    assert "periodic" not in tried
 
 
 def test_garch_and_arfima_are_among_the_families():

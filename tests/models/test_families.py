@@ -144,6 +144,7 @@ REFUSED = {
     "periodic": dict.fromkeys(SHORT, "needs a season")
     | {"mostly missing": "4 cycles"}
     | NO_ANOMALY,
+    "direct": dict.fromkeys([*SHORT, "mostly missing"], "needs 48 values") | NO_ANOMALY,
     "profile": dict.fromkeys(AWKWARD, "a step of one day"),
     "runoff": dict.fromkeys(AWKWARD, "a step of one day"),
     "analog": dict.fromkeys([*SHORT, "mostly missing"], "needs 60 values"),

@@ -58,12 +58,16 @@ def _long_memory(record: Record, context: FitContext) -> bool:
 
 
 def _memory_of_cycles(record: Record, period: float) -> float:
-    """The correlation of each cycle's mean with the next one's."""
+    """The correlation of each cycle's mean with the next one's, from von Neumann's ratio.
+
+    That gives nearly 1 for a trend of a few cycles, where the usual estimate falls far short.
+    """
     cycles = int(len(record) / period)
     numbers = (np.arange(len(record))[::-1] / period).astype(np.int64)
     means = dropna(group_means(record.values, numbers, cycles + 1)[:cycles])
+    changes = np.diff(means)
     centred = means - means.mean()
-    return float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
+    return float(1 - changes @ changes / max(2 * centred @ centred, 1e-300))
 
 
 def _has_strong_season(record: Record, context: FitContext) -> bool:
@@ -73,6 +77,17 @@ def _has_strong_season(record: Record, context: FitContext) -> bool:
         return False
     others = max(mean_change(record.values, each) for each in {1, max(round(main / 2), 1)})
     return mean_change(record.values, lag) < STRONG_SEASON * others
+
+
+def _drifting(period: int) -> dict[str, str]:
+    """Plain models of a steady trend, and their labels. Their orders are fixed, since a search on
+    a short record often takes noise for structure."""
+    if period == 1:
+        return {"arima(0,1,0)+drift": "drift"}
+    return {
+        f"sarima(0,0,0)(0,1,0){period}+drift": "seasonal-drift",
+        f"sarima(1,0,1)(0,1,1){period}+drift": "smoothed-drift",
+    }
 
 
 def _univariate(record: Record, context: FitContext) -> list[str]:
@@ -93,18 +108,18 @@ def _univariate(record: Record, context: FitContext) -> list[str]:
     )
     memory = _memory_of_cycles(record, period) if many_cycles else 1.0
     names = []
-    if short or seasons.period > 1:
+    if (short and memory >= REVERTING) or (not short and seasons.period > 1):
         names.append("arima-garch" if varying and seasons.period == 1 else "sarima")
     if not short:
         names += ["ets", "harmonic-gjr" if varying else "harmonic"] if seasons.cycles else ["ets"]
     elif memory >= REVERTING:
         names += ["ets", "theta"]
-    if many_cycles and (memory < REVERTING or not short):
+    if many_cycles and (memory < WANDERING or not short):
         names.append("periodic")
     if memory < WANDERING or (count >= LONG and not short):
         names.append("direct")
-    if short and seasons.period > 1 and memory >= REVERTING:
-        names.append(f"sarima(0,0,0)(0,1,0){seasons.period}+drift")
+    if short and memory >= REVERTING:
+        names += _drifting(seasons.period)
     elif strong and not short:
         names.append("seasonal-naive")
     if count >= LONG and _long_memory(record, context):
@@ -136,10 +151,11 @@ def entries(record: Record, context: FitContext, chose_logs: bool) -> list[Entry
         found.append(Entry("runoff", "runoff"))
     # A season seldom grows quite in step with the level, so logs alone would overdo it.
     both_scales = chose_logs and "theta" in names and record.count < 3 * LONG
+    drifting = _drifting(seasons.period)
     for name in names:
-        label = "seasonal-drift" if name.endswith("+drift") else name.removesuffix("-gjr")
-        unlogged = both_scales and label in ("ets", "seasonal-drift")
+        label = drifting.get(name, name.removesuffix("-gjr"))
+        unlogged = both_scales and name in ("ets", *drifting)
         found.append(Entry(name, label, unlogged, window, _scout(name, seasons.period)))
     if both_scales:
-        found += [Entry(name, f"unlogged-{name}", True) for name in ("sarima", "theta")]
+        found.append(Entry("theta", "unlogged-theta", unlogged=True))
     return found
