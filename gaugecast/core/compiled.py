@@ -50,7 +50,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if ours and not self.announced:
             self.announced = True
             logging.getLogger("gaugecast").warning(
-                "Compiling the numeric loops. This can take a minute, and is cached for later runs."
+                "Compiling the models for this machine. This happens once, and can take a minute."
             )
 
     def on_end(self, ended: event.Event) -> None:

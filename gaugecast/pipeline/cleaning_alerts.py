@@ -14,13 +14,12 @@ def _suspects(cleaned: Cleaned) -> Changes | None:
 def _describe_suspects(cleaned: Cleaned, suspects: Changes) -> str:
     show = cleaned.record.calendar.show
     first = f"{suspects.old[0]:.6g} at {show(suspects.time[0])}"
-    sound = dropna(cleaned.record.observed)[-1]
+    sound = f"the last sound value was {dropna(cleaned.record.observed)[-1]:.6g}"
     if len(suspects) == 1:
-        return f"the value {first} is suspect after {sound:.6g}, and is withheld"
+        return f"the value {first} is suspect, and is withheld ({sound})"
     last = f"{suspects.old[-1]:.6g} at {show(suspects.time[-1])}"
     return (
-        f"{len(suspects):,} values, from {first} to {last}, are suspect after {sound:.6g}, "
-        "and are withheld"
+        f"{len(suspects):,} values, from {first} to {last}, are suspect, and are withheld ({sound})"
     )
 
 

@@ -89,7 +89,7 @@ def _steps(series: Series) -> list[str]:
         step = f"by {size} {when(series, rows['time'][k])}"
         if rows["corrected"][k]:
             told.append(
-                f"The gauge stepped {step}; earlier values were "
+                f"The record shifted {step}; earlier values were "
                 f"{'raised' if shift > 0 else 'lowered'} to match."
             )
         else:
