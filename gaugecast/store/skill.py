@@ -27,7 +27,7 @@ def skill(verified: pd.DataFrame) -> pd.DataFrame:
         "me": error,
         "mae": error.abs(),
         "rmse": error**2,
-        "theil": (actual - verified["rival"]) ** 2,
+        "theil": verified["rival_error"] ** 2,
     }
     for level in (name[3:] for name in verified if name.startswith("lo_")):
         low = verified[f"lo_{level}"]

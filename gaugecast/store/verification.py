@@ -54,10 +54,11 @@ def verified(ledger: Ledger, series: Names, as_of: np.datetime64 | None) -> pa.T
     numbered = rows.append_column("row", pa.array(np.arange(len(rows))))
     rows = last_of(numbered, ["series", "issued_at", "time"], ["row"])
     actual = _actual_values(ledger, rows, rows["actual"].to_numpy(), as_of)
-    error = actual - rows["forecast"].to_numpy()
     is_angle = pc.equal(rows["quantity"].fill_null(""), "direction").to_numpy()
-    rows = _with(rows, "actual", actual)
-    rows = _with(rows, "error", np.where(is_angle, angle_difference(error), error))
+    errors = actual - np.array([rows[name].to_numpy() for name in ("forecast", "rival")])
+    error, rival_error = np.where(is_angle, angle_difference(errors), errors)
+    rows = _with(_with(rows, "actual", actual), "error", error)
+    rows = rows.append_column("rival_error", pa.array(rival_error))
     return rows.drop_columns(["row", "step", "quantity"]).filter(~np.isnan(actual))
 
 

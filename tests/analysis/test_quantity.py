@@ -94,4 +94,7 @@ def test_directions_pass_the_gates_and_are_updated(project):
     assert not project.run("2020-03-01").failed
     (run,) = project.run("2020-03-02").written
     assert (run.status, run.action) == ("ok", "update")
-    assert project.table("verification")["error"].abs().max() < 120
+    verified = project.table("verification")
+    assert verified[["error", "rival_error"]].abs().max().max() < 120
+    assert verified.eval("actual - rival").abs().max() > 180
+    assert project.table("skill")["theil"].median() > 0.3

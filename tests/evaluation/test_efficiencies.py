@@ -29,6 +29,6 @@ def test_a_backtest_gives_nse_and_kge_over_the_values_that_are_present():
 
 
 def test_the_table_of_skill_gives_the_same():
-    rows = {"actual": ACTUAL, "error": ACTUAL - FORECAST, "rival": 0.0}
+    rows = {"actual": ACTUAL, "error": ACTUAL - FORECAST, "rival_error": ACTUAL}
     table = skill(pd.DataFrame({"series": "a", "issued_by": "issued", "lead": 1, **rows}))
     assert table.loc[0, ["nse", "kge"]].tolist() == published()
