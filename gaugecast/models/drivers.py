@@ -114,15 +114,15 @@ class WithDrivers(Wrapper, tag="Driven"):
             )
         return replace(record, drivers=drivers)
 
-    def _moved(self, record: Record, horizon: int, shocks: Floats, source: int) -> Floats:
-        """The effect of one independent source of the drivers' shocks, from each one's last
-        value."""
+    def _moved(self, record: Record, horizon: int, shocks: Floats) -> Floats:
+        """The effect of independent shocks (source, step, path), from each driver's last value."""
+        steps = shocks.shape[1]
         moves = {}
         for name, model, row in zip(self.names, self.models, self.mixing, strict=True):
             unknown = np.isnan(driver(record, name, horizon))
-            late = min(int(unknown[: len(record)][::-1].argmin()), len(shocks) - horizon)
-            acting = np.r_[np.arange(horizon - len(shocks), 0) >= -late, unknown[-horizon:]]
-            own = shocks * acting[:, None] * row[source] * np.sqrt(model.sigma2)
+            late = min(int(unknown[: len(record)][::-1].argmin()), steps - horizon)
+            acting = np.r_[np.arange(horizon - steps, 0) >= -late, unknown[-horizon:]]
+            own = np.tensordot(row, shocks, 1) * acting[:, None] * np.sqrt(model.sigma2)
             moves[name] = model.respond(own)[-horizon:] * unknown[-horizon:, None]
         return self.inner.driven_by(record, moves)
 
@@ -136,20 +136,18 @@ class WithDrivers(Wrapper, tag="Driven"):
             np.isnan(driver(record, name, horizon)[-horizon - 1 :]).any() for name in self.names
         ):
             return self.inner.predict(self._completed(record, horizon), horizon)
-        shocks = unit_shocks(self._steps(record, horizon))
-        added = np.sum(
-            [self._moved(record, horizon, shocks, k) ** 2 for k in range(len(self.names))], (0, 2)
-        )
+        # Each source has paths of its own, on which the others are still.
+        alone = np.eye(len(self.names))[:, None]
+        shocks = np.kron(alone, unit_shocks(self._steps(record, horizon)))
+        added = np.sum(self._moved(record, horizon, shocks) ** 2, axis=1)
         return self.inner.predict(self._completed(record, horizon), horizon).widen(added)
 
     def simulate(
         self, record: Record, horizon: int, paths: int, rng: np.random.Generator
     ) -> Floats:
         values = self.inner.simulate(self._completed(record, horizon), horizon, paths, rng)
-        for k in range(len(self.names)):
-            shocks = rng.standard_normal((self._steps(record, horizon), paths))
-            values += self._moved(record, horizon, shocks, k)
-        return values
+        shocks = rng.standard_normal((len(self.names), self._steps(record, horizon), paths))
+        return values + self._moved(record, horizon, shocks)
 
     def refit(self, record: Record) -> "WithDrivers":
         models = {

@@ -70,7 +70,7 @@ def deseasonalize(values: Floats, periods: Sequence[float], steps: Sequence[int]
 
 
 def fourier_sum(coefficients: Floats, ticks: Ints, periods: Sequence[float]) -> Floats:
-    """The curve that `fit_fourier` gave, at these ticks."""
+    """The curve that `fit_fourier` gave, at these ticks; or one for each column of those."""
     parts = [
         fourier_terms(ticks[first : first + BLOCK], periods) @ coefficients[1:]
         for first in range(0, len(ticks), BLOCK)

@@ -48,8 +48,7 @@ class SeasonalMoments:
         if self.terms:
             cycles = harmonics(self.period, self.terms)
             usual = variances[0]
-            mean = fourier_sum(means, ticks, cycles)
-            variance = fourier_sum(variances, ticks, cycles)
+            mean, variance = fourier_sum(np.column_stack([means, variances]), ticks, cycles).T
             least = MIN_VARIANCE * usual
         else:
             seasons = ticks % int(self.period)
