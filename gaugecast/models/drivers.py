@@ -138,7 +138,7 @@ class WithDrivers(Wrapper, tag="Driven"):
             return self.inner.predict(self._completed(record, horizon), horizon)
         # Each source has paths of its own, on which the others are still.
         alone = np.eye(len(self.names))[:, None]
-        shocks = np.kron(alone, unit_shocks(self._steps(record, horizon)))
+        shocks = np.asarray(np.kron(alone, unit_shocks(self._steps(record, horizon))), np.float64)
         added = np.sum(self._moved(record, horizon, shocks) ** 2, axis=1)
         return self.inner.predict(self._completed(record, horizon), horizon).widen(added)
 
