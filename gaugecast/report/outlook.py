@@ -28,7 +28,8 @@ def number(value: float) -> str:
 def short_name(model: str) -> str:
     """Such as "auto (3 models)" for a combination, whose stored name lists all its members."""
     members = model.removeprefix("log ").split("+")
-    combined = len(members) > 1 and not any("(" in each or each == "drift" for each in members)
+    # One model may have a plus too, but then with its orders, as in sarima(0,1,1)+drift.
+    combined = len(members) > 1 and "(" not in model
     return f"auto ({len(members)} models)" if combined else model
 
 
