@@ -267,3 +267,11 @@ def test_a_secret_of_a_query_stays_out_of_its_error(database, monkeypatch):
     monkeypatch.setenv("KEY", "s3cret")
     with pytest.raises(ReadError, match=r"no such column: \*\*\*"):
         gaugecast.read(database, sql="select ${KEY} from levels")
+
+
+@pytest.mark.parametrize("frame", ["// exported\n%s", "# a\r\n# b\r\n%s", "```json\n%s\n```\n"])
+def test_json_is_read_past_comment_lines_and_fences(read, frame):
+    rows = [{"time": f"2024-01-0{day}", "value": day + 0.5} for day in (1, 2, 3)]
+    for indent in (None, 2):
+        found = read(frame % json.dumps(rows, indent=indent), "gauge.json")
+        assert values(found) == {"gauge": [1.5, 2.5, 3.5]}

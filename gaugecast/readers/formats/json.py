@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,11 +15,15 @@ from gaugecast.readers.tables.cells import is_datum
 from gaugecast.readers.tables.sheet import Sheet, from_records
 
 Fields = Mapping[str, object]
+# Comment lines and Markdown fences. No line of JSON can start so, since its texts hold no newline.
+_COMMENT = re.compile(rb"^[ \t]*(?://|#|```).*", re.MULTILINE)
+# How many bytes are looked at to tell JSON from a table.
+_HEAD = 4000
 
 
 def is_json(data: bytes) -> bool:
     """Whether a text starts as JSON does, and not as a title in brackets."""
-    start = b"".join(data[:400].split())
+    start = b"".join(_COMMENT.sub(b"", data[:_HEAD]).split())
     return start.startswith((b"{", b"[{", b"[[", b"[]"))
 
 
@@ -149,7 +154,7 @@ def _longest_table(file: str, document: object) -> Sheet:
 def read_json(file: str, data: bytes) -> Iterator[Sheet]:
     """The table of a JSON document, or of a file with a document on each line."""
     try:
-        document = _parse(file, data)
+        document = _parse(file, _COMMENT.sub(b"", data))
         inner = document.get("value") if isinstance(document, dict) else None
         if isinstance(inner, dict) and "timeSeries" in inner:
             yield _water_services(file, {"value": inner})
