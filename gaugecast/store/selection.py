@@ -85,7 +85,7 @@ class Window:
         times = table[column].to_numpy()
         if table[column].type == INSTANT:
             return table.filter(self._holds(times, self.timezone))
-        zones = table["zone"].fill_null("").to_numpy()
+        zones = table["zone"].cast(pa.string()).fill_null("").to_numpy()
         inside = np.zeros(len(table), bool)
         for zone in set(zones):
             inside[zones == zone] = self._holds(times[zones == zone], zone or None)

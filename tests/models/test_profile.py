@@ -16,7 +16,7 @@ def test_a_week_is_forecast_to_the_size_of_its_noise():
     y = records.demand(10)
     table = gaugecast.forecast(y[:-168], 168, "profile")
     assert error(table, y).mean() < 0.42
-    assert 0.85 < y[table.index].between(table["lo_95"], table["hi_95"]).mean() <= 1
+    assert y.reindex(table.index).between(table["lo_95"], table["hi_95"]).mean() > 0.85
 
 
 def test_the_first_hours_follow_the_last_reading():

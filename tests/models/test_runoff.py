@@ -108,7 +108,8 @@ def test_unknown_weather_is_taken_from_past_years(river, model):
     inside = []
     for origin in range(len(river) - 365, len(river) - 7, 4):
         table = model.update(river["flow"][:origin], river[WEATHER][:origin]).forecast(7)
-        inside.append(river["flow"][table.index].between(table["lo_80"], table["hi_80"]).mean())
+        actual = river["flow"].reindex(table.index)
+        inside.append(actual.between(table["lo_80"], table["hi_80"]).mean())
     assert 0.72 < np.mean(inside) < 0.9
     known = model.update(river["flow"][:origin], river[WEATHER]).forecast(7)
     assert table.eval("hi_80 - lo_80").iloc[-1] > 2 * known.eval("hi_80 - lo_80").iloc[-1]

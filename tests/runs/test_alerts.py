@@ -151,8 +151,9 @@ def test_mail_arrives_and_a_new_channel_is_told_what_stands(channels, hook):
     assert "nonesuch: Apprise does not know" in note
     (arrived,) = server.mails
     assert arrived["Subject"] == "rhone: 1 new alert"
-    assert arrived.get_content_type() == "text/plain"
-    assert "Rhône <b>: a 30% chance" in arrived.get_content()
+    assert "Rhône <b>: a 30% chance" in arrived.get_body(["plain"]).get_content()
+    page = arrived.get_body(["html"])  # Apprise before version 2 adds one
+    assert page is None or "<b>" not in page.get_content()
     assert len(hook.taken) == 1
     assert "not delivered to mailto" in channels.tell(b=[FLOOD])[0]
     assert undelivered(channels.files) == {"mailto": 1, "nonesuch": 2}
