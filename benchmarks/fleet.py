@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -154,7 +155,9 @@ def a_year(bench):
     yield Figure.at_most("KB added a night", (size(store) - before) / 365 / 1000, 50)
 
 
-def run(bench):
+@contextmanager
+def prefect_server(bench):
+    """A quiet local server, which the nights of this process and of its children use."""
     os.environ.update(
         PREFECT_HOME=str(bench.scratch / "prefect"),
         PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
@@ -162,6 +165,11 @@ def run(bench):
     from gaugecast.flows.runtime.server import own_server, pointing_at
 
     with own_server() as url, pointing_at(url):
+        yield
+
+
+def run(bench):
+    with prefect_server(bench):
         update = yield from thousand(bench)
         yield from a_year(bench)
         yield from ten_thousand(bench, update)

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 import gaugecast
-from benchmarks.bench import Figure, timed
+from benchmarks.bench import Figure, isolated, timed
 from benchmarks.competition import coverage_figures
+from benchmarks.fleet import nights, prefect_server
 from benchmarks.m3 import auto_arima_seconds
 from benchmarks.plain import log_anomaly_regression, trees_by_lead
 
 RATIO = "{:.3f}"
 WEATHER = ["rain", "temperature", "evaporation"]
 HORIZON = 7
+NIGHTS = [f"2018-12-{day}" for day in range(20, 26)]
 
 
 def tested(flow, weather, driver_future):
@@ -72,6 +74,31 @@ def identification(station, ahead):
     return timed(lambda: gaugecast.forecast(flow, HORIZON, drivers=station[WEATHER]))[0]
 
 
+def update_night(bench, model):
+    """The median seconds of five nights of the ten catchments, after their first."""
+    table = pd.read_csv(bench.record("camels_fr_10_daily.csv.gz"))
+    wide = table.pivot(index="time", columns="station")
+    wide.columns = [f"{quantity}_{station}" for quantity, station in wide.columns]
+    wide.to_csv(bench.scratch / "catchments.csv")
+    lines = ["[[sources]]", 'path = "catchments.csv"']
+    lines += ["[defaults]", 'model = "naive"', f"horizon = {HORIZON}"]
+    for station in table["station"].unique():
+        drivers = [f"{quantity}_{station}" for quantity in WEATHER]
+        lines += [f"[series.flow_{station}]", f'model = "{model}"', f"drivers = {drivers}"]
+    config = bench.scratch / f"{model}.toml"
+    config.write_text("\n".join(lines))
+    seconds, _ = isolated(nights, config, bench.scratch / model, NIGHTS, {})
+    return np.median(seconds[1:])
+
+
+def updates(bench):
+    with prefect_server(bench):
+        auto = update_night(bench, "auto")
+        linear = update_night(bench, "armax")
+    what = f"an update night ({auto:.1f} s), over one of armax ({linear:.1f} s)"
+    return Figure.at_most(what, auto / linear, 2)
+
+
 def well(bench):
     path = bench.record("groundwater_netherlands_daily.csv.gz")
     table = pd.read_csv(path, parse_dates=["time"], index_col="time")
@@ -91,4 +118,5 @@ def well(bench):
 
 def run(bench):
     yield from catchments(bench)
+    yield updates(bench)
     yield from well(bench)
