@@ -74,15 +74,11 @@ def identification(station, ahead):
     return timed(lambda: gaugecast.forecast(flow, HORIZON, drivers=station[WEATHER]))[0]
 
 
-def update_night(bench, model):
-    """The median seconds of five nights of the ten catchments, after their first."""
-    table = pd.read_csv(bench.record("camels_fr_10_daily.csv.gz"))
-    wide = table.pivot(index="time", columns="station")
-    wide.columns = [f"{quantity}_{station}" for quantity, station in wide.columns]
-    wide.to_csv(bench.scratch / "catchments.csv")
+def update_night(bench, stations, model):
+    """The median seconds of five nights of catchments.csv, after their first."""
     lines = ["[[sources]]", 'path = "catchments.csv"']
     lines += ["[defaults]", 'model = "naive"', f"horizon = {HORIZON}"]
-    for station in table["station"].unique():
+    for station in stations:
         drivers = [f"{quantity}_{station}" for quantity in WEATHER]
         lines += [f"[series.flow_{station}]", f'model = "{model}"', f"drivers = {drivers}"]
     config = bench.scratch / f"{model}.toml"
@@ -92,9 +88,14 @@ def update_night(bench, model):
 
 
 def updates(bench):
+    table = pd.read_csv(bench.record("camels_fr_10_daily.csv.gz"))
+    wide = table.pivot(index="time", columns="station")
+    wide.columns = [f"{quantity}_{station}" for quantity, station in wide.columns]
+    wide.to_csv(bench.scratch / "catchments.csv")
+    stations = table["station"].unique()
     with prefect_server(bench):
-        auto = update_night(bench, "auto")
-        linear = update_night(bench, "armax")
+        auto = update_night(bench, stations, "auto")
+        linear = update_night(bench, stations, "armax")
     what = f"an update night ({auto:.1f} s), over one of armax ({linear:.1f} s)"
     return Figure.at_most(what, auto / linear, 2)
 
