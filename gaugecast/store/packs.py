@@ -5,6 +5,7 @@ A pack is named LAST_FIRST_ID.parquet, after the commits that it spans. Its rows
 
 import re
 import uuid
+from collections.abc import Collection
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -32,10 +33,11 @@ def spans(column: pa.ChunkedArray) -> dict[str, tuple[int, int]]:
 
 
 class TableFiles:
-    """The files of one table. It holds the pack that it opened last."""
+    """The files of one table, `without` some. It holds the pack that it opened last."""
 
-    def __init__(self, files: Files, table: str) -> None:
+    def __init__(self, files: Files, table: str, without: Collection[str] = ()) -> None:
         self.files = files
+        self.without = without
         self.folder = f"data/{table}"
         self._open: tuple[str, pa.Table, dict[str, tuple[int, int]]] = ("", pa.table({}), {})
 
@@ -45,13 +47,14 @@ class TableFiles:
             f"{self.folder}/{each[0]}"
             for each in found
             if (each["first"] or "~") <= commit <= each["last"]
+            and f"{self.folder}/{each[0]}" not in self.without
         ]
 
     def rows(self, commit: str) -> tuple[str, pa.Table]:
         """The name of the file, and the commit's rows."""
         if commit not in self._open[2]:
             own = f"{self.folder}/{commit}.parquet"
-            if (data := self.files.read(own)) is not None:
+            if own not in self.without and (data := self.files.read(own)) is not None:
                 return own, parquet.parse(self.files, own, data)
             for name in self._packs(commit):
                 pack = parquet.load(self.files, name)

@@ -45,8 +45,10 @@ class Review:
     zone: str | None = None
 
 
-def _save(files: Files, table: pa.Table) -> None:
-    parquet.save(files, f"reviews/{uuid.uuid4().hex}.parquet", table)
+def _save(files: Files, table: pa.Table) -> str:
+    name = f"reviews/{uuid.uuid4().hex}.parquet"
+    parquet.save(files, name, table)
+    return name
 
 
 def add_reviews(files: Files, reviews: list[Review]) -> None:
@@ -82,7 +84,10 @@ def pack_reviews(files: Files) -> tuple[int, int]:
     """Put them into one file. Gives how many files there were, and are."""
     names = _names(files)
     if len(names) > 1:
-        _save(files, _load(files, names))
+        reviews = _load(files, names)
+        pack = _save(files, reviews)
+        if not parquet.load(files, pack).equals(reviews):
+            raise parquet.damaged(files, pack, "it is not as it was written")
         for name in names:
             files.delete(name)
     return len(names), min(len(names), 1)

@@ -4,7 +4,7 @@ A pointer lists commits, as in "c1:298 c2 c3": the first 298 of the series' rows
 then all of its rows in c2 and c3. So a night that adds one value stores one row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -72,10 +72,10 @@ class StoredRows:
 
 
 def gather(
-    files: Files, table: str, wanted: Sequence[tuple[str, str]]
+    files: Files, table: str, wanted: Sequence[tuple[str, str]], without: Collection[str] = ()
 ) -> tuple[pa.Table, list[list[tuple[str, int]]]]:
     """The rows at each (series, pointer) in turn, without their keys; and the size of each
-    piece."""
+    piece. They are read as if the files named in `without` were gone."""
     parts = [pa.schema(TABLES[table]).empty_table()]
     asked: dict[str, set[str]] = {}
     for series, pointer in wanted:
@@ -83,7 +83,7 @@ def gather(
             asked.setdefault(piece.partition(":")[0], set()).add(series)
     places = {}
     offset = 0
-    shelf = packs.TableFiles(files, table)
+    shelf = packs.TableFiles(files, table, without)
     for commit, names in sorted(asked.items()):
         name, part = shelf.rows(commit)
         complete = {*KEYS, *TABLES[table]} - ADDED_COLUMNS <= set(part.column_names)

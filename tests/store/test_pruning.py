@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import gaugecast
+from gaugecast.errors import StoreError
 from gaugecast.store import pruning
 from gaugecast.store.folder import Folder
 from gaugecast.store.tables import TABLES
@@ -69,6 +70,34 @@ def test_a_prune_that_is_cut_off_anywhere_loses_nothing(aged, tmp_path):
         assert shown(files.root) == before
         pruning.prune(Folder(files.location), 30)
         assert shown(files.root) == before
+
+
+@pytest.mark.parametrize("which", [0, 3])
+def test_the_rows_of_a_lost_commit_outlive_a_prune(aged, which):
+    whole = shown(aged.path)
+    lost = sorted((aged.path / "commits").iterdir())[which]
+    backup = lost.read_bytes()
+    lost.unlink()
+    observations = aged.table("observations")
+    assert f"no file for {lost.name[:8]}" in aged.command("prune").output
+    pd.testing.assert_frame_equal(aged.table("observations"), observations)
+    lost.write_bytes(backup)
+    assert shown(aged.path) == whole
+
+
+def test_a_prune_removes_nothing_unless_what_it_keeps_reads_the_same(aged, monkeypatch):
+    before = shown(aged.path)
+    first = sorted((aged.path / "data/forecasts").iterdir())[0]
+    aside = first.rename(aged.folder / first.name)
+    files = aged.files()
+    with pytest.raises(StoreError, match=f"{first.name} is damaged"):
+        pruning.prune(Folder(str(aged.path)), 30)
+    assert aged.files() == files
+    aside.rename(first)
+    monkeypatch.setattr(pruning._Pruning, "kept_rows", lambda self, table, rows: rows.slice(1))
+    with pytest.raises(StoreError, match="observations could not be packed"):
+        pruning.prune(Folder(str(aged.path)), 30)
+    assert shown(aged.path) == before
 
 
 def test_duckdb_reads_the_committed_forecasts_as_the_manual_says(aged):

@@ -7,6 +7,7 @@ import typer
 from gaugecast.cli import options as o
 from gaugecast.cli.console import say
 from gaugecast.cli.stores import find_store
+from gaugecast.core.text import abridged
 from gaugecast.errors import ConfigError, GaugecastError
 
 
@@ -34,3 +35,6 @@ def prune(
         done = pruning.prune(files, days)
     thinned = f"{done.thinned:,} results older than {keep} lost their {', '.join(pruning.BULKY)}"
     say(f"{files.location}: {done.before:,} files are now {done.after:,}; {thinned}.")
+    if done.lost:
+        lost = f"The folder commits has no file for {abridged(done.lost, 5)}"
+        say(f"{lost}. Their rows are kept, so a backup of those files restores them.", "yellow")
