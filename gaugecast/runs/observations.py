@@ -13,7 +13,7 @@ from gaugecast.pipeline.snapshot import Snapshot, digest
 from gaugecast.pipeline.sources import WATERS
 from gaugecast.readers.sources.windows import is_windowed
 from gaugecast.runs.context import RunContext
-from gaugecast.store.observations import Log, Merged, in_force, merge
+from gaugecast.store.observations import Merged, in_force, merge
 from gaugecast.store.rows import Rows, StoredRows, read_rows
 
 # The options of a source that do not bear on the observations which it gives.
@@ -47,19 +47,6 @@ class Observed:
     rows: Rows
     first_row: int
     lost: int
-
-
-def _after_history(read: Readings, history: Log) -> Readings:
-    """A feed's rows after the stored ones that it was not asked for, which it has thus not lost."""
-    if not len(read):
-        return read
-    earlier = history["time"] < read.times[0]
-    return replace(
-        read,
-        times=np.concatenate([history["time"][earlier], read.times]),
-        values=np.concatenate([history["value"][earlier], read.values]),
-        flags=np.concatenate([history["flag"][earlier], read.all_flags]),
-    )
 
 
 class ObservationLogs:
@@ -123,10 +110,9 @@ class ObservationLogs:
         recorded = as_of if latest is None or current else latest.frontier + MICROSECOND
         first_row = latest.written.first_row if latest else 0
         afresh = latest is not None and latest.written.reading != reading_hash(source)
-        if is_windowed(source) and not afresh:
-            read = _after_history(read, in_force(stored.columns, first_row, None))
+        partial = is_windowed(source) and not afresh
         if len(read):
-            merged = merge(stored.columns, first_row, read, recorded, current, afresh)
+            merged = merge(stored.columns, first_row, read, recorded, current, afresh, partial)
         else:
             merged = Merged(stored.columns, first_row, 0)
         unchanged = merged.log is stored.columns

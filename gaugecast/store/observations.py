@@ -9,7 +9,7 @@ from gaugecast.core.readings import Readings
 
 # The flag of a row that says that its time is no longer in the source.
 WITHDRAWN = "(withdrawn)"
-# A source that disagrees with the log on more of their common times than this is another record.
+# Read with new options, a source that disagrees with more of the log than this is another record.
 MAX_CONFLICTS = 0.5
 Log = dict[str, np.ndarray]
 
@@ -46,13 +46,31 @@ class Merged:
     lost: int
 
 
+def _window(shown: Times, absent: Times) -> tuple[np.datetime64, np.datetime64]:
+    """The first and the last time that a source speaks for, given the stored times that it lacks.
+
+    A row with a wrong date must not stretch it. So it starts after any hole that would take more
+    stored rows than the source shows before that hole.
+    """
+    holes = np.bincount(np.searchsorted(shown, absent), minlength=len(shown))[: len(shown)]
+    first = np.flatnonzero(holes > np.arange(len(shown))).max(initial=0)
+    return shown[first], shown[-1]
+
+
 def merge(
-    log: Log, first_row: int, read: Readings, recorded: np.datetime64, current: bool, afresh: bool
+    log: Log,
+    first_row: int,
+    read: Readings,
+    recorded: np.datetime64,
+    current: bool,
+    afresh: bool = False,
+    partial: bool = False,
 ) -> Merged:
     """Add what a source says that the log does not.
 
     A `current` reading may revise and withdraw values; one made for a past instant only adds times.
-    Times before the source's first row or after its last are kept, as a rolling feed needs.
+    A source says nothing of what lies outside the window that it shows, so all that is kept. Nor
+    has it lost the earlier values if it is `partial`, which is to say was not asked for them.
     After the reading options changed (`afresh`), a log that is mostly wrong starts again.
     """
     held = in_force(log, first_row, None)
@@ -68,7 +86,9 @@ def merge(
     revised[known] = conflicts | (held["flag"][at] != flags[known])
     absent = np.ones(len(times), bool)
     absent[at] = False
-    lost = int(np.count_nonzero(absent & ~np.isnan(held["value"]))) if current else 0
+    first, last = _window(read.times, times[absent])
+    missed = absent & (times > first) if partial else absent
+    lost = int(np.count_nonzero(missed & ~np.isnan(held["value"]))) if current else 0
     afresh = afresh and int(np.sum(~conflicts)) < MAX_CONFLICTS * min(len(read), len(times))
     if afresh:
         added = np.ones(len(read), bool)
@@ -77,14 +97,11 @@ def merge(
     elif not current:
         added = ~known & ~np.isin(read.times, log["time"][first_row:])
         withdrawn = absent & False
-    elif len(at) > 2 and conflicts.mean() > MAX_CONFLICTS:
-        added = ~known | revised
-        withdrawn = absent
     else:
         # The last line of a file that was cut short may have lost digits.
         revised[-1] &= not absent[-1:].any()
         added = ~known | revised
-        withdrawn = absent & (times > read.times[0]) & (times < read.times[-1])
+        withdrawn = absent & (times > first) & (times < last)
     gone = int(withdrawn.sum())
     count = int(withdrawn.sum() + added.sum())
     if not count:
