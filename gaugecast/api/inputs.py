@@ -43,7 +43,9 @@ def snapshot_of(y: pd.Series, settings: Settings) -> Snapshot:
     return replace(snapshot, age=float((times[-1] - snapshot.last_time) / np.timedelta64(1, "D")))
 
 
-def _scenario_of(scenario: Scenario, drivers: list[str], series: Snapshot) -> scenarios.Scenario:
+def _scenario_of(
+    scenario: Scenario, drivers: Mapping[str, Snapshot], series: Snapshot
+) -> scenarios.Scenario:
     if scenario is None:
         return ()
     if not drivers:
@@ -51,14 +53,14 @@ def _scenario_of(scenario: Scenario, drivers: list[str], series: Snapshot) -> sc
         return ()
     if isinstance(scenario, str | os.PathLike):
         return scenarios.read_scenario(os.fspath(scenario), drivers, series)
-    futures = {}
+    futures = []
     for name, y in named_series(scenario, "driver").items():
         _, times, values, _, zone = unpack(y)
-        futures[name] = scenarios.future_of(Readings(name, times, values, zone=zone), series)
-    members, unknown = scenarios.sort_members(futures, drivers)
+        futures.append(Readings(name, times, values, zone=zone))
+    members, unknown = scenarios.scenario_of(futures, drivers, series)
     if unknown:
         raise DataError(f'the scenario has "{min(unknown)}", which is none of the drivers')
-    return tuple(members)
+    return members
 
 
 def _others(given: Mapping[str, pd.Series], settings: Settings) -> dict[str, Snapshot]:
@@ -79,7 +81,7 @@ def inputs_of(
     if settings.homogenize.references:
         warn("`homogenize.references` names series of a table; here, pass them as `references`")
     driving = _others(named_series(drivers, "driver"), settings)
-    members = _scenario_of(scenario, list(driving), snapshot)
+    members = _scenario_of(scenario, driving, snapshot)
     planned = {}
     end = snapshot.screened.record.end if driving else 0
     for name, driver in driving.items():

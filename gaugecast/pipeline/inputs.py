@@ -60,4 +60,4 @@ def with_scenario_read(inputs: SeriesInputs) -> SeriesInputs:
     source = inputs.settings.scenario
     if not source or not inputs.drivers:
         return inputs
-    return replace(inputs, scenario=read_scenario(source, list(inputs.drivers), inputs.snapshot))
+    return replace(inputs, scenario=read_scenario(source, inputs.drivers, inputs.snapshot))

@@ -1,11 +1,15 @@
 """A scenario: the future of some drivers, in one member or several."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias, TypeVar
+
+import numpy as np
 
 from gaugecast.config.series import Settings
 from gaugecast.config.source import Source
+from gaugecast.core.alignment import align, is_finer
 from gaugecast.core.readings import Readings
 from gaugecast.core.record import require_calendar
 from gaugecast.errors import DataError, ReadError
@@ -16,6 +20,8 @@ from gaugecast.readers.sources.secrets import shown
 Scenario: TypeAlias = tuple[Mapping[str, Snapshot], ...]
 Future = TypeVar("Future")
 
+# These quantities are amounts in a step, so that a longer step holds their sum.
+AMOUNTS = ("rain", "evaporation")
 # A member's number stands before or after the driver's name: rain_3, rain_member03, m3.rain.
 _NUMBER = r"(?:member|ens|m)?[ _-]?(\d+)"
 _NUMBERED = (re.compile(rf"{_NUMBER}[._ -](.+)"), re.compile(rf"(.*?)[._ -]?{_NUMBER}"))
@@ -64,21 +70,55 @@ def sort_members(
     return (members if found else []), unknown
 
 
-def future_of(readings: Readings, series: Snapshot) -> Snapshot:
-    """A driver's future. A lone value, or an undated one, is on the series' own step."""
+def _per_step_of(driver: Snapshot, future: Snapshot) -> Snapshot | None:
+    """A driver's future, with amounts as the driver has them: so much in each of its own steps.
+
+    None if the future completes no such step.
+    """
+    own = future.calendar
+    step = driver.calendar
+    if not (is_finer(own, step) or is_finer(step, own)) or driver.quantity.name not in AMOUNTS:
+        return future
+    record = future.screened.record
+    if is_finer(step, own):
+        shares = record.values * step.days / own.days
+        return replace(future, readings=Readings(record.name, record.times, shares, zone=own.zone))
+    past = driver.screened.record
+    sums = align(record, past, summed=True)
+    places = np.flatnonzero(~np.isnan(sums))
+    readings = Readings(record.name, step.times(past.start + places), sums[places], zone=step.zone)
+    return Snapshot(readings, step, Settings()) if len(readings) else None
+
+
+def _future_of(readings: Readings, series: Snapshot) -> Snapshot:
+    """A lone value, or an undated one, is on the series' own step."""
     calendar = series.calendar
     if len(readings) > 1 and calendar.unit != "step":
         calendar = require_calendar(readings.times, readings.zone)
     return Snapshot(readings, calendar, Settings())
 
 
-def read_scenario(source: str | Source, drivers: Sequence[str], series: Snapshot) -> Scenario:
+def scenario_of(
+    given: Iterable[Readings], drivers: Mapping[str, Snapshot], series: Snapshot
+) -> tuple[Scenario, list[str]]:
+    """The scenario that these readings make, and the names of those that are of no driver."""
+    futures = {each.name: _future_of(each, series) for each in given}
+    members, unknown = sort_members(futures, list(drivers))
+    scenario = tuple(
+        {name: own for name in member if (own := _per_step_of(drivers[name], member[name]))}
+        for member in members
+    )
+    return scenario, unknown
+
+
+def read_scenario(
+    source: str | Source, drivers: Mapping[str, Snapshot], series: Snapshot
+) -> Scenario:
     """The scenario that a file, a URL or a database has now."""
     source = Source(path=source) if isinstance(source, str) else source
-    futures = {each.name: future_of(each, series) for each in read_source(source).series}
-    members = sort_members(futures, drivers)[0]
-    if not members:
+    scenario = scenario_of(read_source(source).series, drivers, series)[0]
+    if not scenario:
         raise ReadError(
             f"{shown(source.path)}: no column is named after a driver ({', '.join(drivers)})"
         )
-    return tuple(members)
+    return scenario

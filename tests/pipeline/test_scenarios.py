@@ -47,3 +47,31 @@ def test_the_forecast_is_the_mixture_of_the_members():
     assert table["hi_80"].tolist() == pytest.approx([3.025] * 2, abs=0.05)
     # A member stays wet or dry, so a second step adds no chance.
     assert model.exceedance(2, above=1.5).to_numpy() == pytest.approx(0.25, abs=0.02)
+
+
+def amounts(totals, start, hours):
+    """Daily totals, each spread unevenly over its day."""
+    shares = np.arange(1, 24 // hours + 1)
+    values = np.outer(totals, shares / shares.sum()).ravel()
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq=f"{hours}h"))
+
+
+@pytest.mark.parametrize("name", ["rain", "evaporation"])
+@pytest.mark.parametrize(("past", "coming"), [(24, 1), (24, 6), (24, 24), (6, 1), (6, 6), (6, 24)])
+def test_amounts_count_the_same_whatever_their_step(name, past, coming):
+    rng = np.random.default_rng(0)
+    totals = rng.gamma(2, 5, 200)
+    y = pd.Series(5 + 2 * totals + rng.normal(0, 0.1, 200), pd.date_range("2020", periods=200))
+    driver = {name: amounts(totals, "2020", past)}
+    storm = {name: amounts([0, 30, 20], "2020-07-19", coming)}
+    table = gaugecast.forecast(y, 3, "regression", driver, scenario=storm, transform="none")
+    assert table["forecast"].tolist() == pytest.approx([5, 65, 45], abs=0.5)
+
+
+def test_a_finer_scenario_of_a_temperature_is_averaged():
+    rng = np.random.default_rng(0)
+    air = pd.Series(rng.normal(10, 4, 200), pd.date_range("2020", periods=200), name="temperature")
+    coming = pd.Series([8.0, 12, 16, 12], pd.date_range("2020-07-19", periods=4, freq="6h"))
+    y = 3 * air + rng.normal(0, 0.1, 200)
+    table = gaugecast.forecast(y, 1, "regression", air, scenario={"temperature": coming})
+    assert table["forecast"].item() == pytest.approx(36, abs=0.2)
