@@ -8,6 +8,7 @@ from functools import partial
 
 import pandas as pd
 
+from gaugecast.alerts.rules import alert_of
 from gaugecast.api.inputs import Scenario, inputs_of
 from gaugecast.api.keywords import warn
 from gaugecast.api.stamps import stamped_like
@@ -22,7 +23,7 @@ from gaugecast.errors import ConfigError, DataError, GaugecastError
 from gaugecast.models import registry
 from gaugecast.pipeline import stages
 from gaugecast.pipeline.many import map_series
-from gaugecast.pipeline.plausibility import warnings_without_gates
+from gaugecast.pipeline.plausibility import findings_without_gates
 from gaugecast.pipeline.values import ForecastSeries, SeriesInputs
 
 # What a call gives of a forecast: some columns, with a row for each lead.
@@ -69,18 +70,13 @@ def _run_gated(inputs: SeriesInputs) -> tuple[ForecastSeries, list[str]]:
 
     if warnings.showwarning is not show_warning:
         logging.captureWarnings(False)
-    made, failed_checks = run_gated(inputs)
-    return made, [*(alert.message for alert in made.alerts), *failed_checks]
+    return run_gated(inputs)
 
 
 def _answer(inputs: SeriesInputs, select: Select, gated: bool, quiet: tuple[str, ...]) -> _Answer:
-    if gated:
-        made, messages = _run_gated(inputs)
-    else:
-        made = stages.run(inputs)
-        messages = warnings_without_gates(made)
-    unwanted = {alert.message for alert in made.alerts if alert.kind in quiet}
-    messages = [message for message in messages if message not in unwanted]
+    made, failed_checks = _run_gated(inputs) if gated else (stages.run(inputs), [])
+    alerts = map(alert_of, made.findings if gated else findings_without_gates(made))
+    messages = [*(alert.message for alert in alerts if alert.kind not in quiet), *failed_checks]
     facts = {
         "model": made.model.name,
         "note": made.note,

@@ -27,8 +27,9 @@ from gaugecast.pipeline.plan import Plan
 from gaugecast.pipeline.sources import Sources
 from gaugecast.store import parquet
 from gaugecast.store.files import Files
+from gaugecast.store.last_run import LastRun
 from gaugecast.store.ledger import Ledger
-from gaugecast.store.outbox import Outbox
+from gaugecast.store.reviews import Reviews
 from gaugecast.tasks.alerts import queue_alerts
 from gaugecast.tasks.publish import report
 
@@ -59,12 +60,15 @@ def missed(
     return None if last is None else scheduled(schedule, last, until)
 
 
-def _has_failure(files: Files, sources: Sources) -> bool:
-    told = Outbox(files, sources.plan.name).told()
-    return bool(sources.faults) or any(alert.kind == "failed" for alert in told.alerts)
+def _has_failure(ledger: Ledger, sources: Sources) -> bool:
+    """Whether a source, the run before or a series that is still in use has failed."""
+    noted = LastRun.read(ledger.files)
+    failed = {name for name, own in ledger.latest_runs().items() if own.last and own.last.failed}
+    failed -= Reviews.read(ledger.files).retired
+    return bool(sources.faults or failed or (noted and noted.follows_failure))
 
 
-def _nights(files: Files, sources: Sources, schedule: Schedule) -> list[np.datetime64]:
+def _nights(ledger: Ledger, sources: Sources, schedule: Schedule) -> list[np.datetime64]:
     """The nights that this run is for.
 
     One that was started by hand is as of the present, after any nights that are owed. One that is
@@ -72,6 +76,7 @@ def _nights(files: Files, sources: Sources, schedule: Schedule) -> list[np.datet
     has failed: then it is as of the present, so that it never hides that behind a green state.
     """
     plan = sources.plan
+    files = ledger.files
     flow_context = FlowRunContext.get()
     run = flow_context.flow_run if flow_context else None
     if run is None or not run.expected_start_time or not {SCHEDULED, CATCH_UP} & set(run.tags):
@@ -81,7 +86,7 @@ def _nights(files: Files, sources: Sources, schedule: Schedule) -> list[np.datet
     owed = missed(files, plan, schedule, until)
     if owed is None or (not owed and run.run_count > 1):
         return [latest(schedule, until)]
-    if not owed and _has_failure(files, sources):
+    if not owed and _has_failure(ledger, sources):
         return [now()]
     return owed
 
@@ -118,7 +123,7 @@ def nightly_flow(
         with supervised(target, store):
             plan = Plan.make(target, store)
             with night_resources(plan, workers) as (pool, sources, ledger):
-                nights = _nights(ledger.files, sources, plan.schedule(cron))
+                nights = _nights(ledger, sources, plan.schedule(cron))
                 if not nights:
                     return final_state("this night has run already", ())
                 progress = _run_nights(nights, sources, ledger, pool)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from gaugecast.config.patterns import matches
-from gaugecast.core.alerts import Alert
+from gaugecast.core.findings import Finding
 from gaugecast.models.registry import family_of
 from gaugecast.pipeline.scenarios import read_scenario
 from gaugecast.pipeline.snapshot import Snapshot
@@ -21,11 +21,9 @@ def expand_names(patterns: Sequence[str], names: Collection[str], series: str) -
     return [name for name in dict.fromkeys(found) if name != series]
 
 
-def _lost_driver(name: str, names: Collection[str]) -> Alert:
-    message = f'the driver "{name}" has no value, so the forecast does without it'
-    if name not in names and (close := difflib.get_close_matches(name, list(names), n=1)):
-        message += f'; did you mean "{close[0]}"?'
-    return Alert("driver", message, name)
+def _missing_driver(name: str, names: Collection[str]) -> Finding:
+    close = [] if name in names else difflib.get_close_matches(name, list(names), n=1)
+    return Finding("missing driver", name, {"similar": close[0] if close else ""})
 
 
 def gather_inputs(
@@ -34,24 +32,29 @@ def gather_inputs(
     """The inputs that a series' settings name. `find` gives any of `names`, if it is known yet."""
     settings = series.settings
     drivers = {}
-    alerts = []
+    missing = []
     for name in expand_names(settings.drivers, names, series.name):
         driver = find(name)
         if driver is None or driver.last_time is None:
-            alerts.append(_lost_driver(name, names))
+            missing.append(name)
         else:
             drivers[name] = driver
-    if alerts and not drivers and family_of(settings.model).drivers == "needed":
+    findings = [_missing_driver(name, names) for name in missing]
+    if missing and not drivers and family_of(settings.model).drivers == "needed":
         series = replace(series, settings=settings.model_copy(update={"model": "auto"}))
     references = {}
     for name in expand_names(settings.homogenize.references, names, series.name):
         reference = find(name)
         if reference is None or reference.last_time is None:
-            alerts.append(Alert("gate", f'the reference "{name}" has no value, and is left out'))
+            findings.append(Finding("missing reference", f"reference {name}", {"name": name}))
         else:
             references[name] = reference
     return SeriesInputs(
-        snapshot=series, drivers=drivers, references=references, alerts=tuple(alerts)
+        snapshot=series,
+        drivers=drivers,
+        references=references,
+        missing_drivers=tuple(missing),
+        findings=tuple(findings),
     )
 
 

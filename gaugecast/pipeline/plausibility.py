@@ -6,6 +6,7 @@ import numpy as np
 
 from gaugecast.analysis.cleaning.newest import BELIEVED_IF_ABSURD
 from gaugecast.core.arrays import Floats, dropna
+from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.pipeline.values import ForecastSeries
 
@@ -51,21 +52,16 @@ def sound_range(series: ForecastSeries) -> SoundRange:
     return SoundRange.of(series.record, series.settings.clean.finds_faults or accepted)
 
 
-def warnings_without_gates(series: ForecastSeries) -> list[str]:
-    """Its alerts, and the two that the gates would add: a stale end, and a wild forecast."""
-    messages = [alert.message for alert in series.alerts]
+def findings_without_gates(series: ForecastSeries) -> list[Finding]:
+    """Its findings, and the two that the gates would add: a stale end, and a wild forecast."""
+    findings = list(series.findings)
     snapshot = series.snapshot
     silenced = [name for name, each in series.settings.gates.severity.items() if each == "off"]
     if snapshot.age > snapshot.max_age and "freshness" not in silenced:
-        last = snapshot.calendar.show(series.record.times[-1])
-        messages.append(
-            f"the last value, of {last}, is {snapshot.age:,.0f} days old; "
-            "the forecast starts from there"
-        )
+        end = snapshot.calendar.show(series.record.times[-1])
+        findings.append(Finding("old record", "freshness", {"end": end, "age": snapshot.age}))
     sound = sound_range(series)
     centres = np.array([series.forecast["forecast"], series.forecast["mean"]])
     if sound.reach(centres).max() > DOUBTED and "range" not in silenced:
-        messages.append(
-            f"the forecast lies far outside the record's {sound.low:.4g} to {sound.high:.4g}"
-        )
-    return messages
+        findings.append(Finding("wild forecast", "range", {"low": sound.low, "high": sound.high}))
+    return findings

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from gaugecast.config.series import Threshold
-from gaugecast.core.alerts import Alert
 from gaugecast.core.arrays import Times
 from gaugecast.core.quantity import on_the_compass
 from gaugecast.models.exceedance import Exceedance
 from gaugecast.models.identification import horizon_of
 from gaugecast.models.scenario_members import over_members
-from gaugecast.pipeline.forecast_alerts import extreme_alerts, threshold_alerts
+from gaugecast.pipeline.findings import extreme_findings, threshold_findings
 from gaugecast.pipeline.values import Columns, FittedSeries, ForecastSeries
 
 
@@ -26,14 +25,14 @@ def predict(series: FittedSeries) -> ForecastSeries:
     forecast = prediction.columns(settings.levels)
     exceedance = Exceedance(model, record, prediction)
     parts = []
-    alerts = []
+    findings = []
     for name, threshold in settings.thresholds.items():
         chances = exceedance.chances(threshold.level, threshold.side)
-        alerts += threshold_alerts(name, threshold, series.prepared, times, chances)
+        findings += threshold_findings(name, threshold, series.prepared, times, chances)
         parts.append(_exceedance_rows(name, threshold, times, chances))
     if not settings.thresholds:
-        alerts += extreme_alerts(series.prepared, times, forecast["forecast"])
-    series = _with_notices(replace(series, alerts=(*series.alerts, *alerts)))
+        findings += extreme_findings(series.prepared, times, forecast["forecast"])
+    series = _with_notices(replace(series, findings=(*series.findings, *findings)))
     return ForecastSeries(
         **vars(series),
         times=times,
@@ -63,8 +62,7 @@ def _joined(parts: list[Columns]) -> Columns:
 
 
 def _with_notices(series: FittedSeries) -> FittedSeries:
-    """The alerts that outlast a night come first, for as long as they last."""
-    notices = tuple(each for each in series.state.notices if each[2] >= series.prepared.end)
-    alerts = [Alert(kind, message) for kind, message, _ in notices]
-    state = replace(series.state, notices=notices)
-    return replace(series, state=state, alerts=(*alerts, *series.alerts))
+    """The findings that outlast a night come first, for as long as they last."""
+    notices = tuple(each for each in series.state.notices if each.until >= series.prepared.end)
+    findings = (*(each.finding for each in notices), *series.findings)
+    return replace(series, state=replace(series.state, notices=notices), findings=findings)

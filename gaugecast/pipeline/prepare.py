@@ -11,13 +11,12 @@ from gaugecast.analysis.homogenization.correction import correct
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.homogenization.stage import Homogenized, homogenize_record
 from gaugecast.analysis.summary import describe_step
-from gaugecast.core.alerts import Alert
 from gaugecast.core.alignment import align, can_align, with_scenario
 from gaugecast.core.arrays import Floats
 from gaugecast.core.changes import change_columns
 from gaugecast.core.holidays import holiday_names
 from gaugecast.core.record import Record
-from gaugecast.pipeline.cleaning_alerts import driver_alerts, newest_alerts
+from gaugecast.pipeline.findings import driver_findings, newest_findings, step_finding
 from gaugecast.pipeline.snapshot import Snapshot
 from gaugecast.pipeline.state import IDENTIFY, UPDATE, PreviousResult
 from gaugecast.pipeline.values import CleanedSeries, Columns, PreparedSeries, SeriesInputs
@@ -74,19 +73,18 @@ def clean(inputs: SeriesInputs) -> CleanedSeries:
     snapshot = inputs.snapshot
     cleaned = _clean_among(snapshot, [*inputs.drivers.values(), *inputs.references.values()])
     record = cleaned.record if inputs.end is None else cleaned.record.padded(inputs.end)
-    alerts = [*inputs.alerts, *newest_alerts(cleaned, inputs.settings)]
+    findings = newest_findings(cleaned, inputs.settings)
     drivers = {}
     for name, driver in inputs.drivers.items():
         own = _clean_among(driver, [snapshot])
         drivers[name] = align(own.record, record)
-        alerts += driver_alerts(own)
+        findings += driver_findings(own)
     neighbours = {
         name: align(_clean_among(reference, [snapshot]).record, record)
         for name, reference in inputs.references.items()
     }
-    inputs = replace(inputs, alerts=tuple(alerts))
     series = _with_drivers(inputs, replace(cleaned, record=record), drivers)
-    return replace(series, neighbours=neighbours)
+    return replace(series, neighbours=neighbours, findings=(*inputs.findings, *findings))
 
 
 def as_given(inputs: SeriesInputs) -> PreparedSeries:
@@ -154,8 +152,7 @@ def _decide_on_steps(
     decision = series.decision
     for step in _unmatched(found, before):
         confirmed = f"a {describe_step(step, record.calendar)} is confirmed"
-        message = f"{confirmed}, and earlier values were moved to match"
-        state = state.with_notice("rupture", message, record)
+        state = state.with_notice(step_finding("confirmed", step, record), record)
         decision = decision.then(IDENTIFY, f"rupture: {confirmed}")
     for step in _unmatched(before, found):
         gone = f"the {describe_step(step, record.calendar)} no longer shows"
@@ -179,11 +176,11 @@ def _prepared(series: CleanedSeries, homogenized: Homogenized) -> PreparedSeries
     if series.previous and series.action == UPDATE:
         record, changes = _splice(record, changes, series.previous)
     provisional = [
-        Alert("rupture", f"a {describe_step(step, record.calendar)} awaits confirmation")
+        step_finding("provisional", step, record)
         for step in homogenized.rows
         if step.status == "provisional"
     ]
-    series = replace(series, alerts=(*series.alerts, *provisional))
+    series = replace(series, findings=(*series.findings, *provisional))
     return PreparedSeries(**vars(series), homogenized=homogenized, prepared=record, changes=changes)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.config.series import RefreshOptions
 from gaugecast.core.calendar import Calendar
+from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.core.text import counted
 from gaugecast.models.base import Forecaster
@@ -24,7 +25,7 @@ REESTIMATE_AFTER = (30, 6)
 IDENTIFY_AFTER = (365, 24)
 # A record that has grown by this factor can bear a better model than the one it was given.
 GROWTH = 1.5
-# An alert of drift or of a rupture stays up for this many days, and this many steps.
+# A finding of drift or of a rupture stays up for this many days, and this many steps.
 NOTICE_DAYS = 7
 NOTICE_STEPS = 2
 
@@ -45,15 +46,34 @@ class Decision:
 
 
 @dataclass(frozen=True)
+class Notice:
+    """A finding that outlasts its night, `until` a tick."""
+
+    finding: Finding
+    until: int
+
+
+def _read_notice(stored: object) -> Notice:
+    """An earlier release stored a kind of alert and its sentence, in the place of the finding."""
+    match stored:
+        case {"finding": dict(finding), "until": int(until)}:
+            return Notice(Finding(**finding), until)
+        case [alert, str(sentence), int(until)]:
+            kind = "drift" if alert == "drift" else "confirmed step"
+            return Notice(Finding(kind, "", {"sentence": sentence}), until)
+    raise ValueError(f"{stored!r} is no notice")
+
+
+@dataclass(frozen=True)
 class SeriesState:
     """It is stored as JSON, so these names belong to the store's format. Places are ticks.
 
     `digest` hashes the values, `grid` tells their calendar and first tick, and `count` how many
     there were at identification. `high` and `low` are the sums of the tracking signal. Ruptures are
     looked for each night until `watch`. `pending` lists the earlier forecasts that still await
-    observations, and `fresh` says that this run's is the first from its last value. `notices` are
-    alerts (kind, message) that last until a place. `quantity`, `drivers` and `has_scenario` say
-    what the model was chosen with; a state of the first release does not say.
+    observations, and `fresh` says that this run's is the first from its last value. `quantity`,
+    `drivers` and `has_scenario` say what the model was chosen with; a state of the first release
+    does not say.
     """
 
     digest: str = ""
@@ -69,7 +89,7 @@ class SeriesState:
     watch: int | None = None
     fresh: bool = True
     pending: tuple[ForecastKey, ...] = ()
-    notices: tuple[tuple[str, str, int], ...] = ()
+    notices: tuple[Notice, ...] = ()
     quantity: str | None = None
     drivers: tuple[str, ...] | None = None
     has_scenario: bool | None = None
@@ -78,21 +98,21 @@ class SeriesState:
     def from_json(text: str) -> "SeriesState":
         """The inverse of `to_json`."""
         stored = json.loads(text)
-        for name in ("pending", "notices"):
-            stored[name] = tuple(map(tuple, stored.get(name, ())))
+        stored["pending"] = tuple(map(tuple, stored.get("pending", ())))
+        stored["notices"] = tuple(map(_read_notice, stored.get("notices", ())))
         if stored.get("drivers") is not None:
             stored["drivers"] = tuple(stored["drivers"])
         return SeriesState(**stored)
 
     def to_json(self) -> str:
         """As the store keeps it."""
-        return json.dumps(vars(self), ensure_ascii=False)
+        return json.dumps(self, default=vars, ensure_ascii=False)
 
-    def with_notice(self, kind: str, message: str, record: Record) -> "SeriesState":
-        """With an alert that outlasts this night, in the place of any earlier one of its kind."""
+    def with_notice(self, finding: Finding, record: Record) -> "SeriesState":
+        """With a finding that outlasts this night, in the place of any earlier one of its kind."""
         steps = max(round(NOTICE_DAYS / record.calendar.days), NOTICE_STEPS)
-        others = [notice for notice in self.notices if notice[0] != kind]
-        return replace(self, notices=(*others, (kind, message, record.end + steps)))
+        others = [each for each in self.notices if each.finding.kind != finding.kind]
+        return replace(self, notices=(*others, Notice(finding, record.end + steps)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from gaugecast.analysis.seasonality.seasons import Pattern, Seasons
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.analysis.summary import describe_changes
 from gaugecast.config.series import Settings
-from gaugecast.core.alerts import Alert
 from gaugecast.core.arrays import Floats, Times
+from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, SearchResult
 from gaugecast.models.scenario_members import Futures
@@ -28,21 +28,24 @@ Columns = Mapping[str, np.ndarray]
 class SeriesInputs:
     """All that is known of a series before any work.
 
-    `scenario` holds the future of some drivers. `end` is the tick to forecast from, if that is not
-    the one after the last value. `audit` asks for what only a store keeps as well: the diagnosis,
-    the baseline and the backtest.
+    `scenario` holds the future of some drivers. `missing_drivers` are named in the settings and
+    have no value, and `fallbacks` name the inputs whose source could not be read. `end` is the tick
+    to forecast from, if that is not the one after the last value. `audit` asks for what only a
+    store keeps as well: the diagnosis, the baseline and the backtest.
     """
 
     snapshot: Snapshot
     drivers: Mapping[str, Snapshot] = field(default_factory=dict)
     references: Mapping[str, Snapshot] = field(default_factory=dict)
     scenario: Scenario = ()
+    missing_drivers: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
     end: int | None = None
     audit: bool = False
     previous: PreviousResult | None = None
     state: SeriesState = field(default_factory=SeriesState)
     decision: Decision = field(default_factory=Decision)
-    alerts: tuple[Alert, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def settings(self) -> Settings:

@@ -8,6 +8,7 @@ import numpy as np
 from gaugecast.analysis.homogenization.correction import correct
 from gaugecast.core.arrays import Floats
 from gaugecast.core.calendar import TIDE
+from gaugecast.core.findings import Finding
 from gaugecast.core.quantity import angle_difference
 from gaugecast.evaluation.drift import cusum, standardized
 from gaugecast.pipeline.state import IDENTIFY, PreviousResult, grid_of, scheduled_action
@@ -50,8 +51,7 @@ def _what_changed(series: CleanedSeries) -> str:
     if state.has_scenario not in (None, any(series.scenario)):
         return "there is now a scenario" if any(series.scenario) else "there is no scenario now"
     if state.drivers is None:
-        lost = any(alert.kind == "driver" for alert in series.alerts)
-        return "the drivers changed" if lost else ""
+        return "the drivers changed" if series.missing_drivers else ""
     return "" if set(state.drivers) == set(record.drivers) else "the drivers changed"
 
 
@@ -73,10 +73,10 @@ def _track(
         first = alarms[0]
         when = record.calendar.show(record.times[first - added])
         side = "above" if signal[first] > 0 else "below"
-        figures = f"{signal[first]:+.1f} at {when}, limit {state.limit:.1f}"
-        drift = f"values ran {side} the forecasts (tracking signal {figures})"
-        state = state.with_notice("drift", f"{drift}; the model was chosen afresh", record)
-        decision = decision.then(IDENTIFY, f"drift: {drift}")
+        figures = {"side": side, "signal": signal[first], "limit": state.limit}
+        state = state.with_notice(Finding("drift", when, figures), record)
+        alarm = f"tracking signal {signal[first]:+.1f} at {when}, limit {state.limit:.1f}"
+        decision = decision.then(IDENTIFY, f"drift: values ran {side} the forecasts ({alarm})")
     return replace(series, state=state, decision=decision), signal
 
 

@@ -64,5 +64,5 @@ def unread(context: RunContext) -> Batch:
         ]
         for series in filter(context.asked, known or [name]):
             if not sources.owner(series):
-                jobs.append(begin_job(context, series, source).failed(f"read: {fault}"))
+                jobs.append(begin_job(context, series, source).failed("read", fault))
     return news_among(jobs, context)

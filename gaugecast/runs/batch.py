@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from gaugecast.core.alerts import Alert
+from gaugecast.core.findings import Finding
 from gaugecast.errors import GaugecastError, StoreError
 from gaugecast.expectations.gate import Gate, Subject, Verdict
 from gaugecast.expectations.stages import GATES, subject_after
@@ -16,12 +16,21 @@ from gaugecast.store.rows import Rows
 from gaugecast.store.runs import Run
 
 
+def _finding_of(verdict: Verdict) -> Finding:
+    """That of a check which failed with a warning."""
+    figures = {"detail": verdict.detail}
+    if verdict.check == "freshness":
+        return Finding("stale feed", verdict.check, figures)
+    name = verdict.detail.partition(" failed: ")[0] if verdict.check == "suite" else verdict.check
+    return Finding("failed check", f"{verdict.gate} {name}", figures, verdict.level)
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """One series of a stored run.
 
     `run` is its commit record in the making, and `series` what the last stage gave; a job that was
-    set aside has none. `alerts` are those of the gates. `traceback` is that of a fault of our own.
+    set aside has none. `findings` are those of the gates. `traceback` is of a fault of our own.
     """
 
     run: Run
@@ -29,7 +38,7 @@ class Job:
     tables: Mapping[str, Rows] = field(default_factory=dict)
     stored: StoredResult | None = None
     verdicts: tuple[Verdict, ...] = ()
-    alerts: tuple[Alert, ...] = ()
+    findings: tuple[Finding, ...] = ()
     traceback: str = ""
 
     @property
@@ -37,13 +46,13 @@ class Job:
         """The series."""
         return self.run.series
 
-    def failed(self, reason: str) -> "Job":
-        """The job, set aside. It keeps what the stages had said of it."""
-        run = replace(self.run, status="failed", reason=reason)
+    def failed(self, stage: str, cause: str) -> "Job":
+        """The job, set aside at a stage or a gate. It keeps what the stages had found."""
+        run = replace(self.run, status="failed", failed_at=stage, reason=f"{stage}: {cause}")
         if self.series is None:
             return replace(self, run=run)
         run = replace(run, action=run.action or self.series.action)
-        return replace(self, run=run, series=None, alerts=(*self.series.alerts, *self.alerts))
+        return replace(self, run=run, series=None, findings=(*self.series.findings, *self.findings))
 
     def attempt(self, stage: str, work: Callable[["Job"], "Job"]) -> "Job":
         """Whatever goes wrong in the work, but for the store, fails this series and no other."""
@@ -52,9 +61,9 @@ class Job:
         except StoreError:
             raise
         except GaugecastError as error:
-            return self.failed(f"{stage}: {error}")
+            return self.failed(stage, str(error))
         except Exception as error:
-            job = self.failed(f"{stage}: a fault in gaugecast, please report it ({error!r})")
+            job = self.failed(stage, f"a fault in gaugecast, please report it ({error!r})")
             return replace(job, traceback=traceback.format_exc())
 
     def dated(self, subject: Subject) -> Subject:
@@ -68,10 +77,12 @@ class Job:
     def judged(self, gate: Gate, verdicts: Sequence[Verdict]) -> "Job":
         """The job after a gate, which may have warned of it or set it aside."""
         failures = [verdict for verdict in verdicts if not verdict.success]
-        warnings = [verdict.alert for verdict in failures if verdict.severity == "warn"]
+        warnings = [_finding_of(verdict) for verdict in failures if verdict.severity == "warn"]
         blocks = [verdict.detail for verdict in failures if verdict.severity == "block"]
-        job = replace(self, verdicts=(*self.verdicts, *verdicts), alerts=(*self.alerts, *warnings))
-        return job.failed(f"the {gate.name} gate: {'; '.join(blocks)}") if blocks else job
+        job = replace(
+            self, verdicts=(*self.verdicts, *verdicts), findings=(*self.findings, *warnings)
+        )
+        return job.failed(f"the {gate.name} gate", "; ".join(blocks)) if blocks else job
 
 
 class Batch:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from gaugecast.core.alerts import Alert
+from gaugecast.core.findings import Finding
 from gaugecast.core.readings import Readings
 from gaugecast.errors import GaugecastError, StoreError
 from gaugecast.pipeline.inputs import gather_inputs
@@ -43,12 +43,6 @@ def _unless_faulty(find: Callable[[], Snapshot | None]) -> Snapshot | None:
         return None
 
 
-def _history_alert(role: str, name: str, stored: Snapshot) -> Alert:
-    last = "" if stored.last_time is None else f", up to {stored.calendar.show(stored.last_time)},"
-    message = f'the {role} "{name}" could not be read; its history in the store{last} is used'
-    return Alert("driver", message, f"{name} from the store")
-
-
 def inputs_of(snapshot: Snapshot, logs: ObservationLogs) -> SeriesInputs:
     """The series with its drivers and references, each under the rulings that apply to it."""
     context = logs.context
@@ -62,11 +56,20 @@ def inputs_of(snapshot: Snapshot, logs: ObservationLogs) -> SeriesInputs:
         return found and context.ruled(found)
 
     inputs = gather_inputs(context.ruled(snapshot), context.known_names, find)
-    alerts = [
-        _history_alert(role, name, other)
+    findings = [
+        Finding(
+            "from the store",
+            f"{name} from the store",
+            {"role": role, "name": name, "end": other.calendar.show(other.last_time)},
+        )
         for role, others in (("driver", inputs.drivers), ("reference", inputs.references))
         for name, other in others.items()
-        if name in stored
+        if name in stored and other.last_time is not None
     ]
-    inputs = replace(inputs, alerts=(*inputs.alerts, *alerts), audit=True)
+    inputs = replace(
+        inputs,
+        findings=(*inputs.findings, *findings),
+        fallbacks=tuple(each.subject for each in findings),
+        audit=True,
+    )
     return with_scenario_known(inputs, context)

@@ -49,5 +49,5 @@ def input_hash(inputs: SeriesInputs, lost: int) -> str:
     hashes = [f"{name} {other.digest()}" for name, other in others.items()]
     planned = [each.readings for member in inputs.scenario for each in member.values()]
     scenario = [part for readings in planned for part in (readings.times, readings.values)]
-    unread = [alert.subject for alert in inputs.alerts if alert.kind == "driver"]
+    unread = (*inputs.missing_drivers, *inputs.fallbacks)
     return digest(snapshot.digest(), feed, *hashes, *scenario, *unread)

@@ -1,10 +1,11 @@
 """From what the pipeline made of a series to the rows that the store keeps."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
+from gaugecast.alerts.rules import alert_of
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.seasonality.periods import Period
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
@@ -124,13 +125,14 @@ def _tabulated(job: Job) -> Job:
         quantity=series.snapshot.quantity.name,
         memory=series.state.to_json(),
     )
-    return replace(job, run=run, tables=tables, alerts=(*series.alerts, *job.alerts), series=None)
+    findings = (*series.findings, *job.findings)
+    return replace(job, run=run, tables=tables, findings=findings, series=None)
 
 
 def result_of(job: Job) -> Result:
     """A series that failed stores what it read and why it failed, and so replaces nothing else."""
     job = job.attempt("publish", _tabulated)
-    alerts = json.dumps([asdict(alert) for alert in job.alerts], ensure_ascii=False)
+    alerts = json.dumps([vars(alert_of(each)) for each in job.findings], ensure_ascii=False)
     verdicts = columns(job.verdicts, Verdict)
     checks = Rows({name: verdicts[name] for name in TABLES["checks"]})
     tables = {**job.tables, "checks": checks}

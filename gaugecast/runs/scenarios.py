@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gaugecast.config.series import Settings
-from gaugecast.core.alerts import Alert
 from gaugecast.core.alignment import align
+from gaugecast.core.findings import Finding
 from gaugecast.core.instants import show_instant
 from gaugecast.core.readings import Readings
 from gaugecast.errors import GaugecastError
@@ -73,10 +73,11 @@ def with_scenario_known(inputs: SeriesInputs, context: RunContext) -> SeriesInpu
     except GaugecastError as error:
         stored = _stored_scenario(inputs, context)
         good = context.last_good(name)
-        instead = "the forecast does without it"
-        if stored and good:
-            instead = f"the one stored as of {show_instant(good.as_of)} is used"
-        alert = Alert(
-            "driver", f"the scenario could not be read, so {instead}: {error}", "scenario"
+        figures = {
+            "error": str(error),
+            "stored": show_instant(good.as_of) if stored and good else "",
+        }
+        findings = (*inputs.findings, Finding("unread scenario", "scenario", figures))
+        return replace(
+            inputs, scenario=stored, findings=findings, fallbacks=(*inputs.fallbacks, "scenario")
         )
-        return replace(inputs, scenario=stored, alerts=(*inputs.alerts, alert))

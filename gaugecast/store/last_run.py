@@ -24,6 +24,7 @@ class LastRun:
     flow_run: str = ""
     deadline: str | None = None
     reason: str = ""
+    follows_failure: bool = False
 
     @staticmethod
     def read(files: Files) -> "LastRun | None":

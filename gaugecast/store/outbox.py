@@ -12,10 +12,12 @@ from gaugecast.store import parquet
 from gaugecast.store.files import Files
 
 Body = dict[str, JsonValue]
+# An alert's series, kind and subject.
+Key = tuple[str, str, str]
 
 
 @dataclass(frozen=True)
-class ToldAlert:
+class DeliveredAlert:
     """An alert that stands, and when it was last sent. That of a whole run has no `series`."""
 
     series: str
@@ -26,16 +28,16 @@ class ToldAlert:
     sent: str
 
     @property
-    def key(self) -> tuple[str, str, str]:
+    def key(self) -> Key:
         """What stays the same from night to night."""
         return self.series, self.kind, self.subject
 
 
 @dataclass(frozen=True)
-class Told:
+class DeliveredAlerts:
     """The standing alerts, and the channels that have had them."""
 
-    alerts: tuple[ToldAlert, ...] = ()
+    alerts: tuple[DeliveredAlert, ...] = ()
     channels: tuple[str, ...] = ()
 
 
@@ -60,18 +62,18 @@ class Outbox:
         """It has a lock of its own, so that a failure can be told while a run holds the store."""
         return self.files.locked(lambda: None, ".outbox.lock")
 
-    def told(self) -> Told:
+    def delivered(self) -> DeliveredAlerts:
         """If the record is damaged, nothing counts as told, and all is told again."""
         try:
             stored = json.loads(self.files.read(f"alerts/{self.project}.json") or b"")
-            alerts = tuple(ToldAlert(**alert) for alert in stored["alerts"])
-            return Told(alerts, tuple(stored["channels"]))
+            alerts = tuple(DeliveredAlert(**alert) for alert in stored["alerts"])
+            return DeliveredAlerts(alerts, tuple(stored["channels"]))
         except (ValueError, KeyError, TypeError):
-            return Told()
+            return DeliveredAlerts()
 
-    def remember(self, told: Told) -> None:
+    def remember(self, alerts: DeliveredAlerts) -> None:
         """To be called after `put`, so that a crash between them repeats a message at worst."""
-        self.files.write(f"alerts/{self.project}.json", json.dumps(asdict(told)).encode())
+        self.files.write(f"alerts/{self.project}.json", json.dumps(asdict(alerts)).encode())
 
     def waiting(self, channel: str) -> list[str]:
         """The names of a channel's messages, the oldest first."""

@@ -24,7 +24,8 @@ class Run:
     options that the observations were read with, and `first_row` is where those begin in their log.
     `pointers` say where the rows of each table lie; a table that is absent was not produced.
     `config_hash` covers all the settings, and `model_hash` those that bear on the model. `timezone`
-    is the project's, in which the times of a series that has no `zone` are read.
+    is the project's, in which the times of a series that has no `zone` are read. `failed_at` is
+    the stage or the gate that set it aside.
     """
 
     series: str
@@ -54,6 +55,7 @@ class Run:
     quantity: str | None = None
     timezone: str | None = None
     model_hash: str | None = None
+    failed_at: str | None = None
     pointers: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -82,7 +84,7 @@ class Run:
         """Its alerts, the most pressing first. Not to have come through is one of them."""
         listed = [Alert(**alert) for alert in json.loads(self.alerts)]
         if self.failed:
-            listed.append(Alert("failed", self.reason))
+            listed.append(Alert("failed", self.reason, self.failed_at or ""))
         elif not self.ok:
             listed.append(Alert("stale", self.reason, self.status))
         return sorted(listed, key=lambda alert: alert.rank)
@@ -96,12 +98,12 @@ _TYPES = {
     "first_row": WHOLE,
 }
 # The commit files of an earlier release lack these fields, which then read as missing.
-_ADDED_FIELDS = ("last_value", "quantity", "timezone", "model_hash")
+_ADDED_FIELDS = ("last_value", "quantity", "timezone", "model_hash", "failed_at")
 FIELDS = {each.name: _TYPES.get(each.name, TEXT) for each in fields(Run) if each.name != "pointers"}
 _POINTERS = {POINTER + table: TEXT for table in TABLES}
 SCHEMA = pa.schema({**FIELDS, **_POINTERS})
 # What `Store.table("runs")` leaves out.
-PRIVATE = ("reading", "first_row", "memory", "timezone", "model_hash", *_POINTERS)
+PRIVATE = ("reading", "first_row", "memory", "timezone", "model_hash", "failed_at", *_POINTERS)
 
 
 def to_table(runs: Sequence[Run]) -> pa.Table:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from prefect.events import emit_event
 
+from gaugecast.alerts.changes import CLEARED, NEW, WORSE, Change, current_alerts
+from gaugecast.alerts.delivery import deliver, enqueue, send_heartbeat
+from gaugecast.alerts.messages import entry, report_url
 from gaugecast.pipeline.plan import Plan
-from gaugecast.runs.alerts.changes import CLEARED, NEW, WORSE, Change
-from gaugecast.runs.alerts.delivery import deliver, enqueue, findings_of, send_heartbeat
-from gaugecast.runs.alerts.messages import entry, report_url
 from gaugecast.runs.context import RunContext
 from gaugecast.tasks.base import logger, named_task
 
@@ -19,9 +19,9 @@ MAX_EVENTS = 200
 def emit_events(plan: Plan, changes: Sequence[Change], as_of: np.datetime64) -> None:
     """`gaugecast.KIND` for each alert that is new or worse, and `gaugecast.cleared` for its end."""
     url = report_url(plan)
-    news = [each for each in changes if each.change in (NEW, WORSE)]
+    raised = [each for each in changes if each.change in (NEW, WORSE)]
     over = [each for each in changes if each.change == CLEARED]
-    for each in (*news, *over)[:MAX_EVENTS]:
+    for each in (*raised, *over)[:MAX_EVENTS]:
         alert = each.alert
         name = alert.series[:200] or plan.name
         resource = {
@@ -31,7 +31,7 @@ def emit_events(plan: Plan, changes: Sequence[Change], as_of: np.datetime64) -> 
         event = CLEARED if each.change == CLEARED else alert.kind
         payload = {**entry(each, url), "as_of": f"{as_of}Z"}
         emit_event(f"gaugecast.{event}", resource, payload=payload)
-    for each in news[:MAX_EVENTS]:
+    for each in raised[:MAX_EVENTS]:
         if each.alert.series:
             logger().warning("%s: %s", each.alert.series, each.alert.message)
 
@@ -42,7 +42,8 @@ def queue_alerts(context: RunContext) -> None:
     summary = context.summary
     runs = [run for run in (*summary.written, *summary.unchanged) if context.is_current(run.series)]
     retired = context.reviews.retired
-    changes = enqueue(context.plan, context.ledger.files, findings_of(runs), summary.as_of, retired)
+    current = current_alerts(runs)
+    changes = enqueue(context.plan, context.ledger.files, current, summary.as_of, retired)
     emit_events(context.plan, changes, summary.as_of)
 
 

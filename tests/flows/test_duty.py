@@ -12,11 +12,11 @@ import pandas as pd
 import prefect
 import pytest
 
+from gaugecast.alerts import delivery
 from gaugecast.errors import GaugecastError
 from gaugecast.flows import forecast
 from gaugecast.flows.nightly import SCHEDULED, nightly_flow
 from gaugecast.flows.runtime import deployments, workers
-from gaugecast.runs.alerts import delivery
 from tests import records
 from tests.conftest import ROOT
 from tests.projects import eventually

@@ -23,10 +23,11 @@ def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str]]":
     """A series' forecast, its fan, and the lines that tell of it."""
     import pandas as pd
 
+    from gaugecast.alerts.rules import alert_of
     from gaugecast.charts.fans import fan
     from gaugecast.core.calendar import to_wall
     from gaugecast.pipeline import stages
-    from gaugecast.pipeline.plausibility import warnings_without_gates
+    from gaugecast.pipeline.plausibility import findings_without_gates
     from gaugecast.report.outlook import short_name
 
     made = stages.run(inputs)
@@ -48,7 +49,8 @@ def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str]]":
     ahead = to_wall(made.times, zone)
     chart = fan(title, record.shown, record.values, ahead, made.forecast, unit, levels)
     summary = [f"{title}.", made.note, f"Corrected: {made.changed}." if made.changed else ""]
-    warnings = [f"{name}: warning: {message}" for message in warnings_without_gates(made)]
+    alerts = map(alert_of, findings_without_gates(made))
+    warnings = [f"{name}: warning: {alert.message}" for alert in alerts]
     return pd.DataFrame(columns), chart, [" ".join(filter(None, summary)), *warnings]
 
 

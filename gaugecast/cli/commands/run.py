@@ -17,7 +17,7 @@ from gaugecast.cli.secrets import move_secrets_to_environment
 from gaugecast.config.project import DEFAULT_CONFIG
 
 if TYPE_CHECKING:
-    from gaugecast.runs.alerts.failures import FailureReport
+    from gaugecast.alerts.failures import FailureReport
     from gaugecast.runs.context import Summary
 
 SHOWN = 20
@@ -57,9 +57,9 @@ def _run(
     workers: int | None,
     remark: str = "",
 ) -> None:
+    from gaugecast.alerts.watchdog import failures_reported
     from gaugecast.core.instants import parse_instant
     from gaugecast.pipeline.plan import Plan
-    from gaugecast.runs.alerts.failures import failures_reported
 
     target, reading = move_secrets_to_environment(target, reading)
     parameters = {

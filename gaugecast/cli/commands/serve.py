@@ -27,8 +27,8 @@ def _whole(path: str) -> str:
 
 def _plan(target: str, store: str | None) -> "Plan":
     """A project that has run before is told if it can no longer start, as after a reboot."""
+    from gaugecast.alerts.failures import report_failure
     from gaugecast.pipeline.plan import Plan
-    from gaugecast.runs.alerts.failures import report_failure
     from gaugecast.store.ledger import has_store
     from gaugecast.store.locations import open_files
 

@@ -16,6 +16,8 @@ from prefect.runner import Runner
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from gaugecast.alerts.delivery import deliver
+from gaugecast.alerts.messages import SERVED_REPORT
 from gaugecast.config.project import Schedule
 from gaugecast.core.instants import now
 from gaugecast.errors import ConfigError, GaugecastError
@@ -27,8 +29,6 @@ from gaugecast.flows.simulate import simulate_flow
 from gaugecast.pipeline.plan import Plan
 from gaugecast.report.paths import default_folder
 from gaugecast.report.server import serving_report
-from gaugecast.runs.alerts.delivery import deliver
-from gaugecast.runs.alerts.messages import SERVED_REPORT
 from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.store.locations import open_files
 from gaugecast.store.outbox import undelivered

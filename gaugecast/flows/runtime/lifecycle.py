@@ -8,6 +8,7 @@ from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
+from gaugecast.alerts.failures import noted_run
 from gaugecast.core.instants import show_instant
 from gaugecast.core.text import abridged
 from gaugecast.errors import DataError, GaugecastError, ReadError
@@ -20,7 +21,6 @@ from gaugecast.flows.runtime.supervision import time_limit
 from gaugecast.flows.runtime.workers import Workers
 from gaugecast.pipeline.plan import Plan, name_of
 from gaugecast.pipeline.sources import Sources
-from gaugecast.runs.alerts.failures import noted_run
 from gaugecast.runs.context import RunContext
 from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.store.locations import open_files

@@ -8,12 +8,13 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.runtime import flow_run
 from prefect.utilities.timeout import timeout
 
+from gaugecast.alerts.failures import FailureReport, report_failure
+from gaugecast.alerts.watchdog import failures_reported
 from gaugecast.core.calendar import Calendar
 from gaugecast.core.instants import now
 from gaugecast.errors import GaugecastError
 from gaugecast.flows.runtime.listener import listener
 from gaugecast.pipeline.plan import Plan
-from gaugecast.runs.alerts.failures import FailureReport, failures_reported, report_failure
 from gaugecast.store.last_run import CUT_OFF
 from gaugecast.tasks.alerts import emit_events
 from gaugecast.tasks.base import logger

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import JsonValue
 
+from gaugecast.alerts.changes import CLEARED, NEW, REMINDER, WORSE, Change
 from gaugecast.core.alerts import KINDS
 from gaugecast.core.instants import show_instant
 from gaugecast.core.text import counted
 from gaugecast.pipeline.plan import Plan
 from gaugecast.report.paths import default_folder, file_name
-from gaugecast.runs.alerts.changes import CLEARED, NEW, REMINDER, WORSE, Change
 from gaugecast.store.outbox import Body
 
 # `gaugecast serve` tells its runs by this variable where it serves the report.

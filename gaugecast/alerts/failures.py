@@ -1,25 +1,21 @@
 """Telling of a run that failed as a whole, with whatever is left of its config and its store."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
+from gaugecast.alerts.changes import Change, current_alerts
+from gaugecast.alerts.delivery import deliver, enqueue
 from gaugecast.core.instants import duration, now, parse_instant
 from gaugecast.errors import GaugecastError, StoreError
 from gaugecast.pipeline.plan import Plan
 from gaugecast.report.paths import default_folder
-from gaugecast.runs.alerts.changes import Change
-from gaugecast.runs.alerts.delivery import KEPT, deliver, enqueue, findings_of
-from gaugecast.runs.alerts.watchdog import Watchdog
 from gaugecast.store.files import Files
 from gaugecast.store.last_run import COMPLETED, CUT_OFF, FAILED, RUNNING, LastRun
 from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.store.locations import open_files
 from gaugecast.store.reviews import Reviews
-
-_WATCHDOG: ContextVar[Watchdog | None] = ContextVar("watchdog", default=None)
 
 
 @dataclass(frozen=True)
@@ -40,7 +36,7 @@ def reason_of(error: BaseException) -> str:
     return CUT_OFF
 
 
-def _enqueue_failure(plan: Plan, files: Files, run: LastRun, failure: str | None) -> list[Change]:
+def _enqueue_failure(plan: Plan, files: Files, run: LastRun) -> list[Change]:
     """With the alerts of the results that the run had committed before it ended."""
     committed = []
     retired: set[str] = set()
@@ -51,7 +47,7 @@ def _enqueue_failure(plan: Plan, files: Files, run: LastRun, failure: str | None
             each.last for each in latest if each.last and each.last.flow_run == run.flow_run
         ]
     as_of = max((each.as_of for each in committed), default=parse_instant(run.started))
-    return enqueue(plan, files, findings_of(committed, failure), as_of, retired)
+    return enqueue(plan, files, current_alerts(committed, run), as_of, retired)
 
 
 @contextmanager
@@ -63,10 +59,11 @@ def noted_run(plan: Plan, files: Files, flow_run: str) -> Iterator[None]:
     started = now()
     before = LastRun.read(files)
     if before and before.state == RUNNING and (files.exclusive or before.is_overdue(started)):
-        _enqueue_failure(plan, files, before, before.failure)
+        _enqueue_failure(plan, files, before)
     limit = plan.project.time_limit
     deadline = None if limit == "off" else f"{started + duration(limit)}Z"
-    run = LastRun(RUNNING, f"{started}Z", flow_run, deadline)
+    follows_failure = before is not None and before.state != COMPLETED
+    run = LastRun(RUNNING, f"{started}Z", flow_run, deadline, follows_failure=follows_failure)
     run.write(files)
     try:
         yield
@@ -100,38 +97,12 @@ def report_failure(plan: Plan, reason: str, flow_run: str = "") -> FailureReport
             noted = LastRun.read(files)
             if noted and flow_run and noted.flow_run == flow_run and noted.state != COMPLETED:
                 run = replace(noted, state=FAILED, reason=reason)
-            changes = _enqueue_failure(plan, files, run, run.failure)
+            changes = _enqueue_failure(plan, files, run)
             run.write(files)
             notes = deliver(plan, files)
             _refresh_report(files)
             return FailureReport(plan, changes, notes)
     with tempfile.TemporaryDirectory() as folder:
         files = open_files(folder)
-        changes = enqueue(plan, files, findings_of([], run.failure), now())
-        notes = deliver(plan, files)
-    return FailureReport(plan, changes, [note.partition(f"; {KEPT}")[0] for note in notes])
-
-
-@contextmanager
-def failures_reported(
-    target: str | None,
-    store: str | None,
-    after: Callable[[FailureReport], None],
-    flow_run: str = "",
-) -> Iterator[None]:
-    """Report whatever ends the block early, be it the death of this process.
-
-    Such a block within another takes over from it, so that a failure is reported once.
-    """
-    watchdog = _WATCHDOG.get() or Watchdog()
-    token = _WATCHDOG.set(watchdog)
-    watchdog.watch(target, store, flow_run)
-    try:
-        yield
-    except BaseException as error:
-        if not watchdog.dismissed:
-            after(report_failure(Plan.salvaged(target, store), reason_of(error), flow_run))
-        raise
-    finally:
-        watchdog.dismiss()
-        _WATCHDOG.reset(token)
+        changes = enqueue(plan, files, current_alerts([], run), now())
+        return FailureReport(plan, changes, deliver(plan, files, kept=False))

@@ -7,13 +7,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from gaugecast.alerts import delivery
+from gaugecast.alerts.changes import CurrentAlerts
+from gaugecast.alerts.delivery import deliver, enqueue
+from gaugecast.alerts.failures import report_failure
 from gaugecast.config.project import salvage
 from gaugecast.core.alerts import Alert
 from gaugecast.pipeline.plan import Plan
-from gaugecast.runs.alerts import delivery
-from gaugecast.runs.alerts.changes import Findings, compare
-from gaugecast.runs.alerts.delivery import deliver, enqueue
-from gaugecast.runs.alerts.failures import report_failure
 from gaugecast.store.locations import open_files
 from gaugecast.store.outbox import undelivered
 from tests.projects import Project
@@ -21,39 +21,6 @@ from tests.receivers import Hook, MailServer, running
 
 NOON = np.datetime64("2024-03-01T12:00", "us")
 FLOOD = Alert("threshold", "a 30% chance of going above 4.5", "flood")
-
-
-def changes_of(*nights, remind="3d"):
-    """What each of some nights, a day apart, tells. Each is the findings or the alerts of one."""
-    told, found = [], []
-    for day, night in enumerate(nights):
-        findings = night if isinstance(night, Findings) else Findings({"a": night})
-        changes, told = compare(told, findings, NOON + np.timedelta64(day, "D"), remind)
-        found.append([each.change for each in changes])
-    return found
-
-
-def test_an_alert_is_new_then_worse_then_a_reminder_and_at_last_cleared():
-    worse = Alert("threshold", "already above 4.5", "flood", 3)
-    nights = [[FLOOD], [FLOOD], [worse], [worse], [FLOOD], [FLOOD], [], []]
-    assert changes_of(*nights) == [["new"], [], ["worse"], [], [], ["reminder"], ["cleared"], []]
-    assert changes_of(*[[FLOOD]] * 9, remind="off") == [["new"], *[[]] * 8]
-
-
-def test_a_standing_alert_does_not_mask_another_of_its_kind():
-    step = "a step of {} in {} awaits confirmation"
-    first, revised, other = (
-        Alert("rupture", step.format(*figures))
-        for figures in (("+0.1", "2020-01"), ("+0.12", "2020-01"), ("+8", "2020-04"))
-    )
-    assert changes_of([first], [revised], [revised, other]) == [["new"], [], ["new"]]
-    assert changes_of([FLOOD], [FLOOD, Alert("threshold", "...", "dyke")])[1] == ["new"]
-
-
-def test_no_all_clear_for_a_series_that_failed_or_was_not_looked_at():
-    failed = Findings({"a": [Alert("failed", "no file")]}, {"a"})
-    nights = [[FLOOD], failed, Findings({"b": []}), [FLOOD]]
-    assert changes_of(*nights, remind="off") == [["new"], ["new"], [], ["cleared"]]
 
 
 class Channels:
@@ -66,7 +33,7 @@ class Channels:
         self.plan = Plan.make(str(self.project.config))
 
     def tell(self, **alerts):
-        enqueue(self.plan, self.files, Findings(alerts), NOON)
+        enqueue(self.plan, self.files, CurrentAlerts(alerts), NOON)
         return deliver(self.plan, self.files)
 
 

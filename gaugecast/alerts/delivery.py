@@ -1,41 +1,30 @@
 """Putting changes into the outbox, and emptying it. A message leaves it only once it is taken."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from functools import partial
 from time import sleep
 
 import numpy as np
 
-from gaugecast.core.alerts import Alert
+from gaugecast.alerts.changes import CLEARED, NEW, Change, CurrentAlerts, compare
+from gaugecast.alerts.channels import Channel, DeliveryError, channels_of, request
+from gaugecast.alerts.messages import compose
 from gaugecast.core.instants import now
 from gaugecast.core.text import counted
 from gaugecast.errors import StoreError
 from gaugecast.pipeline.plan import Plan
-from gaugecast.runs.alerts.changes import CLEARED, NEW, Change, Findings, compare
-from gaugecast.runs.alerts.channels import Channel, DeliveryError, channels_of, request
-from gaugecast.runs.alerts.messages import compose
 from gaugecast.store.files import Files
-from gaugecast.store.outbox import Outbox, Told
-from gaugecast.store.runs import Run
+from gaugecast.store.outbox import DeliveredAlerts, Outbox
 
 ATTEMPTS = 3
 # A run waits this many seconds at most for a channel that asks it to. Later ones try again.
 MAX_WAIT = 60
-KEPT = "the outbox keeps"
-
-
-def findings_of(runs: Iterable[Run], failure: str | None = None) -> Findings:
-    """The alerts of some series' latest results, and the `failure` of the run, if it failed."""
-    listed = list(runs)
-    alerts = {run.series: run.attention for run in listed}
-    alerts[""] = [Alert("failed", failure)] if failure else []
-    return Findings(alerts, {run.series for run in listed if not run.ok})
 
 
 def enqueue(
     plan: Plan,
     files: Files,
-    findings: Findings,
+    current: CurrentAlerts,
     as_of: np.datetime64,
     retired: Collection[str] = (),
 ) -> list[Change]:
@@ -43,9 +32,9 @@ def enqueue(
     outbox = Outbox(files, plan.name)
     names = tuple(channel.name for channel in channels_of(plan.project))
     with outbox.locked():
-        before = outbox.told()
+        before = outbox.delivered()
         watched = [alert for alert in before.alerts if alert.series not in retired]
-        changes, standing = compare(watched, findings, now(), plan.project.remind)
+        changes, standing = compare(watched, current, now(), plan.project.remind)
         for name in names:
             own = changes
             if name not in before.channels:
@@ -53,7 +42,7 @@ def enqueue(
                 own += [each for each in changes if each.change == CLEARED and before.channels]
             if own:
                 outbox.put(name, compose(plan, as_of, own, len(standing)))
-        if (after := Told(tuple(standing), names)) != before:
+        if (after := DeliveredAlerts(tuple(standing), names)) != before:
             outbox.remember(after)
     return changes
 
@@ -87,10 +76,11 @@ def _drain(outbox: Outbox, channel: Channel, attempts: int) -> str | None:
     return fault
 
 
-def deliver(plan: Plan, files: Files, attempts: int = ATTEMPTS) -> list[str]:
+def deliver(plan: Plan, files: Files, attempts: int = ATTEMPTS, kept: bool = True) -> list[str]:
     """Empty the outbox. Gives a sentence for each channel that has a fault.
 
     An address is checked even if there is nothing to send, so that a slip shows before the flood.
+    `kept` says that the outbox outlasts the call, so that what waits in it is worth a word.
     """
     outbox = Outbox(files, plan.name)
     notes = []
@@ -102,8 +92,9 @@ def deliver(plan: Plan, files: Files, attempts: int = ATTEMPTS) -> list[str]:
             except DeliveryError as error:
                 fault = str(error)
         if fault:
-            kept = counted(len(outbox.waiting(channel.name)), "message")
-            notes.append(f"alerts were not delivered to {channel.name}: {fault}; {KEPT} {kept}")
+            note = f"alerts were not delivered to {channel.name}: {fault}"
+            waiting = counted(len(outbox.waiting(channel.name)), "message")
+            notes.append(f"{note}; the outbox keeps {waiting}" if kept else note)
     return notes
 
 

@@ -1,1 +1,0 @@
-"""Telling people: what changed among the alerts, its way through the outbox, and failed runs."""
