@@ -43,6 +43,7 @@ nav:
       - input-files.md
       - services.md
       - config.md
+      - gates.md
       - commands.md
       - alerts.md
       - exports.md

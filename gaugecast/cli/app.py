@@ -20,6 +20,7 @@ from gaugecast.cli.commands import (
     serve,
     simulate,
     status,
+    suites,
 )
 from gaugecast.cli.console import say, show_notices
 from gaugecast.config.source import ReadOptions
@@ -66,6 +67,7 @@ for command in (
     review.retire,
     simulate.simulate,
     prune.prune,
+    suites.suites,
 ):
     app.command()(command)
 

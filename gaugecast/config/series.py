@@ -90,7 +90,8 @@ class GateOptions(Options):
     max_age: Span | None = None
     min_length: int | None = Field(default=None, ge=1)
     severity: dict[str, Severity] = {}
-    suites: dict[Literal["ingest", "homogenize", "forecast"], str] = {}
+    suites: dict[Literal["ingest", "homogenize", "seasonality", "identify", "forecast"], str] = {}
+    data_docs: str | None = Field(default=None, min_length=1)
 
 
 class SimulateOptions(Options):

@@ -1,6 +1,6 @@
 """The gate before publishing: a complete horizon, ordered intervals, a plausible range."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,48 +9,36 @@ from gaugecast.config.series import Settings
 from gaugecast.core.arrays import Floats, Times
 from gaugecast.core.quantity import angle_difference
 from gaugecast.core.record import Record
-from gaugecast.expectations.gate import Check, Gate, Subject, at_most, finite, judged, not_negative
+from gaugecast.expectations.engine import between, finite, in_order, not_null
+from gaugecast.expectations.gate import Check, Gate, Subject
 from gaugecast.pipeline.plausibility import DOUBTED, REFUSED, REFUSED_BOUNDS, SoundRange
 
 _FAR = (
     "{count} forecasts lie far outside the record's {low:.4g} to {high:.4g}, first at lead {first}"
 )
-GATE = Gate(
-    "forecast",
-    (
-        Check(
-            "horizon",
-            "facts",
-            at_most("horizon", "leads"),
-            "block",
-            "only {leads} of {horizon} steps follow the last value in order",
-        ),
-        Check(
-            "numbers",
-            "rows",
-            finite("largest"),
-            "block",
-            "{count} forecasts are not finite, first at lead {first}",
-        ),
-        Check(
-            "intervals",
-            "rows",
-            not_negative("order"),
-            "block",
-            "{count} intervals are out of order, first at lead {first}",
-        ),
-        Check("range", "rows", at_most("reach", DOUBTED), "warn", _FAR),
-        Check("runaway", "rows", at_most("extreme", REFUSED), "block", _FAR),
+CHECKS = (
+    Check(
+        "horizon",
+        "block",
+        [in_order("horizon", "leads")],
+        "only {leads} of {horizon} steps follow the last value in order",
     ),
+    Check(
+        "numbers",
+        "block",
+        [not_null("number"), finite("number")],
+        "{count} forecasts are not finite, first at lead {first}",
+    ),
+    Check(
+        "intervals",
+        "block",
+        [in_order("number", "next_above")],
+        "{count} intervals are out of order, first at lead {first}",
+    ),
+    Check("range", "warn", [between("reach", high=DOUBTED)], _FAR),
+    Check("runaway", "block", [between("extreme", high=REFUSED)], _FAR),
 )
-
-
-def _nested(columns: Mapping[str, Floats], levels: Sequence[float], angles: bool) -> Floats:
-    """The bounds and the median, from the lowest up. Angles are taken about the median."""
-    lows = [columns[f"lo_{level:g}"] for level in sorted(levels, reverse=True)]
-    highs = [columns[f"hi_{level:g}"] for level in sorted(levels)]
-    nested = np.nan_to_num([*lows, columns["forecast"], *highs], posinf=1e300, neginf=-1e300)
-    return angle_difference(nested - columns["forecast"]) if angles else nested
+GATE = Gate("forecast", CHECKS)
 
 
 def subject(
@@ -61,22 +49,29 @@ def subject(
     horizon: int,
     settings: Settings,
 ) -> Subject:
-    """A forecast, and the record that it follows."""
-    angles = record.quantity.is_angle
-    every = np.array(list(columns.values()))
+    """A forecast, and the record that it follows.
+
+    Each number of each lead is a row, so that series with different `levels` share a frame. The
+    bounds and the median run from the lowest up, and angles are taken about the median.
+    """
+    levels = sorted(settings.levels)
+    lows = [f"lo_{level:g}" for level in reversed(levels)]
+    highs = [f"hi_{level:g}" for level in levels]
+    numbers = np.column_stack([columns[name] for name in (*lows, "forecast", *highs, "mean")])
     reach = sound.reach(np.array([columns["forecast"], columns["mean"]]))
-    extreme = np.maximum(reach, sound.reach(every) * REFUSED / REFUSED_BOUNDS)
+    extreme = np.maximum(reach, sound.reach(numbers.T) * REFUSED / REFUSED_BOUNDS)
+    if record.quantity.is_angle:
+        with np.errstate(invalid="ignore"):  # an infinite angle becomes a missing one
+            numbers = angle_difference(numbers - columns["forecast"][:, None])
+    next_above = np.full(numbers.shape, np.nan)
+    next_above[:, :-2] = numbers[:, 1:-1]
     rows = {
-        "largest": judged(np.abs(every).max(axis=0)),
-        "order": np.diff(_nested(columns, settings.levels, angles), axis=0).min(
-            axis=0, initial=0.0
-        ),
-        "reach": reach,
-        "extreme": extreme,
+        "number": numbers,
+        "next_above": next_above,
+        "reach": reach[:, None],
+        "extreme": extreme[:, None],
     }
-    leads = int(
-        np.count_nonzero(np.diff(np.r_[record.times[-1:], times]) > np.timedelta64(0, "us"))
-    )
+    leads = np.count_nonzero(np.diff(times, prepend=record.times[-1]) > np.timedelta64(0, "us"))
     return Subject(
         rows,
         {"horizon": horizon, "leads": leads, "low": sound.low, "high": sound.high},

@@ -2,31 +2,32 @@
 
 import math
 import numbers
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cached_property
 from typing import Literal
 
 import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from gaugecast.config.series import GateOptions
 from gaugecast.core.alerts import Alert
+from gaugecast.core.arrays import Ints
+from gaugecast.expectations import data_docs
+from gaugecast.expectations.engine import Expectation, Result, columns_of, failures, validate
 from gaugecast.expectations.suites import failure_reason, read_suite
-
-# A batch definition that threads share returns other threads' results.
-_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Subject:
-    """What a gate sees of one series: columns with a row for each step, and single facts.
+    """What a gate sees of one series: columns with an entry for each step, and single facts.
 
-    `where` names a row for a message. `table` is what the user's own suite is run on; in that
-    suite, dates are read in the series' `zone`, and `now` is the run's instant on its clocks.
+    The columns of `rows` are broadcast together, so one may be a single limit, and another may
+    have several numbers for each step. `where` names a step for a message. `table` is the series as
+    a user's suite knows it; in that suite, dates are read in the series' `zone`, and `now` is the
+    run's instant on its clocks.
     """
 
     rows: Mapping[str, np.ndarray]
@@ -36,20 +37,40 @@ class Subject:
     table: Callable[[], pd.DataFrame] = pd.DataFrame
     now: np.datetime64 | None = None
     zone: str | None = None
+    series: str = ""
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The rows, with every column in one shape."""
+        return dict(zip(self.rows, np.broadcast_arrays(*self.rows.values()), strict=True))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That shape, whose first axis is the steps."""
+        return next((column.shape for column in self.columns.values()), (0,))
+
+    def validate(self, expectations: Sequence[Expectation]) -> list[Result]:
+        """The results of this series alone. Each expectation is run on the first of the table, the
+        rows and the facts that has its columns."""
+        frames = [self.table(), _rows_of([self]), pd.DataFrame([self.facts])]
+        homes = defaultdict(list)
+        for each in expectations:
+            having = (k for k, frame in enumerate(frames) if {*columns_of(each)} <= {*frame})
+            homes[next(having, 0)].append(each)
+        return [result for k, own in homes.items() for result in validate(frames[k], own)]
 
 
 @dataclass(frozen=True)
 class Check:
-    """An expectation, on the rows or on the facts.
+    """Some expectations under one name, all on the rows or all on the facts.
 
-    `fault` is its message, formatted with the facts, and with `count` and `first` for failing rows.
-    Great Expectations passes over a missing cell, so a fact that must be judged is never missing.
+    The table `checks` names the first. `fault` is its message, formatted with the facts, and with
+    the `count` of the steps that fail and the `first` of them.
     """
 
     name: str
-    on: Literal["rows", "facts"]
-    expectation: gx.expectations.Expectation
     severity: Literal["warn", "block"]
+    expectations: Sequence[Expectation]
     fault: str
 
 
@@ -74,45 +95,28 @@ class Verdict:
         return Alert("gate", self.detail, f"{self.gate} {name}", self.level)
 
 
-@cache
-def _batches() -> gx.core.batch_definition.BatchDefinition:
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("gaugecast").add_dataframe_asset("series")
-    return asset.add_batch_definition_whole_dataframe("whole")
+def _rows_of(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """The rows of some series, one after the other."""
+    columns = {
+        name: np.concatenate([subject.columns[name] for subject in subjects], axis=None)
+        for name in subjects[0].rows
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
-def _validate(
-    frame: pd.DataFrame, suite: gx.ExpectationSuite, form: str
-) -> list[gx.core.ExpectationValidationResult]:
-    with _LOCK:
-        batch = _batches().get_batch({"dataframe": frame})
-        return list(batch.validate(suite, result_format=form).results)
-
-
-@cache
-def _suite(name: str, checks: tuple[int, ...], gate: "Gate") -> gx.ExpectationSuite:
-    _batches()
-    tagged = [gate.checks[k].expectation.copy(update={"meta": {"check": k}}) for k in checks]
-    return gx.ExpectationSuite(name, expectations=tagged)
-
-
-def load_suite(
-    path: str, now: np.datetime64 | None = None, zone: str | None = None
-) -> gx.ExpectationSuite:
-    """See `read_suite`, which needs a context of Great Expectations to be there."""
-    _batches()
-    return read_suite(path, now, zone)
-
-
-def _level(check: Check, subject: Subject, count: int) -> int:
-    """How bad a failure is: its number of rows, or the number of doublings of the judged fact."""
-    if check.on == "rows":
-        return count
-    expectation = check.expectation
-    column = getattr(expectation, "column", "") or getattr(expectation, "column_B", "")
-    fact = subject.facts.get(column)
-    return math.frexp(fact)[1] if isinstance(fact, numbers.Real) else 0
+def _failed_steps(
+    subjects: Sequence[Subject], expectations: Sequence[Expectation]
+) -> Iterator[tuple[int, str, Ints]]:
+    """For each failure in the rows: which series it is, its check, and the steps that fail."""
+    starts = np.cumsum([0, *(math.prod(subject.shape) for subject in subjects)])
+    for result, rows in failures(_rows_of(subjects), expectations):
+        asked = result.expectation_config
+        if asked.type == "expect_column_values_to_be_increasing":
+            rows = np.setdiff1d(rows, starts)  # a series' first row follows another's last
+        edges = np.searchsorted(rows, starts)
+        for k in np.flatnonzero(np.diff(edges)).tolist():
+            own = rows[edges[k] : edges[k + 1]] - starts[k]
+            yield k, asked.meta["check"], np.unravel_index(own, subjects[k].shape)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,106 +126,86 @@ class Gate:
     name: str
     checks: tuple[Check, ...]
 
-    def _failures(self, on: str, frame: pd.DataFrame) -> dict[int, np.ndarray]:
-        """For each check on this frame, the rows that fail it."""
-        chosen = tuple(k for k, check in enumerate(self.checks) if check.on == on)
-        if not chosen or frame.empty:
-            return {}
-        failures = {}
-        for result in _validate(frame, _suite(f"{self.name} {on}", chosen, self), "COMPLETE"):
-            # One that fails without naming rows, as on a wrong type, fails for the whole batch.
-            rows = (
-                [] if result.success else result.result.get("unexpected_index_list") or frame.index
+    @cached_property
+    def expectations(self) -> list[Expectation]:
+        """Those of all the checks, each with its check's name and default severity."""
+        severities = {"warn": "warning", "block": "critical"}
+        return [
+            each.copy(
+                update={"meta": {"check": check.name}, "severity": severities[check.severity]}
             )
-            failures[result.expectation_config.meta["check"]] = np.array(rows, np.int64)
-        return failures
+            for check in self.checks
+            for each in check.expectations
+        ]
 
-    def _own(self, subject: Subject) -> list[Verdict]:
-        """The verdicts of the user's suite. An expectation blocks unless its severity is lower."""
-        path = {str(gate): path for gate, path in subject.options.suites.items()}.get(self.name)
-        if path is None:
-            return []
-        suite = load_suite(path, subject.now, subject.zone)
-        verdicts = []
-        for result in _validate(subject.table(), suite, "BASIC"):
-            asked = result.expectation_config
-            lenient = str(getattr(asked, "severity", "")).lower().endswith(("warning", "info"))
-            severity = subject.options.severity.get("suite", "warn" if lenient else "block")
-            if severity == "off":
-                continue
-            verdict = Verdict(self.name, "suite", asked.type, result.success, severity)
-            if not result.success:
-                name = f"{asked.type}({asked.kwargs.get('column', '')}) of the suite {suite.name}"
-                detail = f"{name} failed: {failure_reason(result)}"
-                count = result.result.get("unexpected_count", 0)
-                verdict = replace(verdict, detail=detail, level=count)
-            verdicts.append(verdict)
-        return verdicts
+    def _on(self, columns: Mapping[str, object]) -> list[Expectation]:
+        return [each for each in self.expectations if columns_of(each)[-1] in columns]
+
+    def _faults(self, subjects: Sequence[Subject]) -> list[dict[str, set[int]]]:
+        """For each series, the checks that it fails, with the steps that fail those on rows."""
+        faults: list[dict[str, set[int]]] = [{} for _ in subjects]
+        # Only series whose columns have the same types share a frame, or it would convert them.
+        alike = defaultdict(list)
+        for at, subject in enumerate(subjects):
+            alike[tuple(column.dtype for column in subject.rows.values())].append(at)
+        for group in alike.values():
+            members = [subjects[at] for at in group]
+            for k, check, steps in _failed_steps(members, self._on(members[0].rows)):
+                faults[group[k]].setdefault(check, set()).update(steps.tolist())
+        facts = pd.DataFrame([subject.facts for subject in subjects])
+        for result, rows in failures(facts, self._on(subjects[0].facts)):
+            for at in rows:
+                faults[at][result.expectation_config.meta["check"]] = set()
+        return faults
+
+    def _verdict(self, check: Check, subject: Subject, steps: set[int] | None) -> Verdict:
+        """A failure's level is its number of steps, or the doublings of the fact that is judged."""
+        main = check.expectations[0]
+        severity = subject.options.severity.get(check.name, check.severity)
+        verdict = Verdict(self.name, check.name, main.expectation_type, steps is None, severity)
+        if steps is None:
+            return verdict
+        first = subject.where(min(steps)) if steps else ""
+        detail = check.fault.format(**subject.facts, count=len(steps), first=first)
+        fact = subject.facts.get(columns_of(main)[-1])
+        level = math.frexp(fact)[1] if isinstance(fact, numbers.Real) else len(steps)
+        return replace(verdict, detail=detail, level=level)
+
+    def _users_suite(self, subject: Subject) -> gx.ExpectationSuite | None:
+        path = next(
+            (path for gate, path in subject.options.suites.items() if gate == self.name), ""
+        )
+        return read_suite(path, subject.now, subject.zone) if path else None
+
+    def _users_verdict(self, result: Result, suite: str, subject: Subject) -> Verdict:
+        """An expectation of the user's blocks unless its severity is lower."""
+        asked = result.expectation_config
+        lenient = str(getattr(asked, "severity", "")).lower().endswith(("warning", "info"))
+        severity = subject.options.severity.get("suite", "warn" if lenient else "block")
+        verdict = Verdict(self.name, "suite", asked.type, result.success, severity)
+        if result.success:
+            return verdict
+        about = asked.kwargs.get("column") or (asked.meta or {}).get("check", "")
+        detail = f"{asked.type}({about}) of the suite {suite} failed: {failure_reason(result)}"
+        return replace(verdict, detail=detail, level=result.result.get("unexpected_count", 0))
 
     def run(self, subjects: Sequence[Subject]) -> list[list[Verdict]]:
         """The verdicts of each series. The whole batch is validated in one frame."""
         if not subjects:
             return []
-        sizes = [len(next(iter(subject.rows.values()), ())) for subject in subjects]
-        edges = np.r_[0, np.cumsum(sizes)]
-        rows = {
-            name: np.concatenate([subject.rows[name] for subject in subjects])
-            for name in subjects[0].rows
-        }
-        failures = self._failures("rows", pd.DataFrame(rows, copy=False))
-        failures |= self._failures("facts", pd.DataFrame([subject.facts for subject in subjects]))
-        verdicts: list[list[Verdict]] = [[] for _ in subjects]
-        for k, check in enumerate(self.checks):
-            failed = failures.get(k, np.zeros(0, np.int64))
-            kind = check.expectation.expectation_type
-            starts = edges if check.on == "rows" else np.arange(len(edges))
-            bounds = np.searchsorted(failed, starts).tolist()
-            for at, subject in enumerate(subjects):
-                severity = subject.options.severity.get(check.name, check.severity)
-                count = bounds[at + 1] - bounds[at]
-                detail = ""
-                level = 0
-                if count:
-                    first = (
-                        subject.where(int(failed[bounds[at]] - starts[at]))
-                        if check.on == "rows"
-                        else ""
-                    )
-                    detail = check.fault.format(**subject.facts, count=count, first=first)
-                    level = _level(check, subject, count)
-                if severity != "off":
-                    verdicts[at].append(
-                        Verdict(self.name, check.name, kind, not count, severity, detail, level)
-                    )
-        return [
-            [*own, *self._own(subject)] for own, subject in zip(verdicts, subjects, strict=True)
-        ]
-
-
-def at_most(column: str, limit: str | float) -> gx.expectations.Expectation:
-    """That a column does not pass a number, or another column."""
-    if isinstance(limit, str):
-        return gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB(
-            column_A=limit, column_B=column, or_equal=True
-        )
-    return gx.expectations.ExpectColumnValuesToBeBetween(column=column, max_value=limit)
-
-
-def not_negative(column: str, strict: bool = False) -> gx.expectations.Expectation:
-    """That a column is zero or more; if `strict`, more."""
-    return gx.expectations.ExpectColumnValuesToBeBetween(
-        column=column, min_value=0, strict_min=strict
-    )
-
-
-def finite(column: str) -> gx.expectations.Expectation:
-    """That a column holds no infinity, which "not null" would let pass."""
-    largest = float(np.finfo(np.float64).max)
-    return gx.expectations.ExpectColumnValuesToBeBetween(
-        column=column, min_value=-largest, max_value=largest
-    )
-
-
-def judged(values: np.ndarray) -> np.ndarray:
-    """The values with infinity for NaN, so that a missing one fails `finite` and `at_most`."""
-    return np.where(np.isnan(values), np.inf, values)
+        verdicts = []
+        pages: dict[str, dict[str, list[Result]]] = defaultdict(dict)
+        for subject, faults in zip(subjects, self._faults(subjects), strict=True):
+            own = [self._verdict(check, subject, faults.get(check.name)) for check in self.checks]
+            results = []
+            if suite := self._users_suite(subject):
+                results = subject.validate(suite.expectations)
+                own += [self._users_verdict(result, suite.name, subject) for result in results]
+            verdicts.append([verdict for verdict in own if verdict.severity != "off"])
+            if folder := subject.options.data_docs:
+                names = {verdict.check for verdict in verdicts[-1]}
+                active = [each for each in self.expectations if each.meta["check"] in names]
+                pages[folder][subject.series] = subject.validate(active) + results
+        for folder, by_series in pages.items():
+            data_docs.write(folder, self.name, by_series)
+        return verdicts

@@ -4,80 +4,57 @@ import great_expectations as gx
 import numpy as np
 import pandas as pd
 
-from gaugecast.core.calendar import micros
-from gaugecast.expectations.gate import Check, Gate, Subject, at_most, finite, not_negative
+from gaugecast.expectations.engine import between, finite, in_order, of_type
+from gaugecast.expectations.gate import Check, Gate, Subject
 from gaugecast.pipeline.snapshot import Snapshot
 
-GATE = Gate(
-    "ingest",
-    (
-        Check(
-            "types",
-            "facts",
-            gx.expectations.ExpectColumnValuesToBeInSet(
-                column="types", value_set=["datetime64[us], float64"]
-            ),
-            "block",
-            "the times and values are {types}, not times and numbers",
-        ),
-        Check(
-            "times",
-            "rows",
-            not_negative("step", strict=True),
-            "block",
-            "{count} times repeat or go back, first at {first}",
-        ),
-        Check(
-            "finite",
-            "rows",
-            finite("value"),
-            "block",
-            "{count} values are infinite, first at {first}",
-        ),
-        Check(
-            "bounds",
-            "rows",
-            not_negative("margin"),
-            "warn",
-            "{count} values lie outside {low:g} to {high:g}, first at {first}",
-        ),
-        Check(
-            "present",
-            "facts",
-            not_negative("values", strict=True),
-            "block",
-            "every value is missing",
-        ),
-        Check(
-            "length",
-            "facts",
-            at_most("min_length", "values"),
-            "warn",
-            "only {values} values, under the {min_length} asked for",
-        ),
-        Check(
-            "missing",
-            "facts",
-            at_most("missing", "max_missing"),
-            "warn",
-            "{missing:.0%} of the steps are missing, over {max_missing:.0%}",
-        ),
-        Check(
-            "freshness",
-            "facts",
-            at_most("age", "max_age"),
-            "warn",
-            "the last value, of {last}, is {age:,.0f} days old; gates.max_age is {max_age:.4g}d",
-        ),
-        Check(
-            "history",
-            "facts",
-            at_most("lost", 0),
-            "warn",
-            "the source no longer has {lost:,} values that it had; the store keeps them",
-        ),
+CHECKS = (
+    Check(
+        "types",
+        "block",
+        [of_type("time", "datetime64"), of_type("value", "float64")],
+        "the times and values are {types}, not times and numbers",
+    ),
+    Check(
+        "times",
+        "block",
+        [gx.expectations.ExpectColumnValuesToBeIncreasing(column="time", strictly=True)],
+        "{count} times repeat or go back, first at {first}",
+    ),
+    Check("finite", "block", [finite("value")], "{count} values are infinite, first at {first}"),
+    Check(
+        "bounds",
+        "warn",
+        [in_order("min", "value"), in_order("value", "max")],
+        "{count} values lie outside {low:g} to {high:g}, first at {first}",
+    ),
+    Check("present", "block", [between("values", low=1)], "every value is missing"),
+    Check(
+        "length",
+        "warn",
+        [in_order("min_length", "values")],
+        "only {values} values, under the {min_length} asked for",
+    ),
+    Check(
+        "missing",
+        "warn",
+        [in_order("missing", "max_missing")],
+        "{missing:.0%} of the steps are missing, over {max_missing:.0%}",
+    ),
+    Check(
+        "freshness",
+        "warn",
+        [in_order("age", "max_age")],
+        "the last value, of {last}, is {age:,.0f} days old; gates.max_age is {max_age:.4g}d",
+    ),
+    Check(
+        "history",
+        "warn",
+        [between("lost", high=0)],
+        "the source no longer has {lost:,} values that it had; the store keeps them",
     ),
 )
+GATE = Gate("ingest", CHECKS)
 # Fewer values than this leave little but a naive forecast.
 USUAL_LENGTH = 12
 
@@ -90,8 +67,6 @@ def subject(snapshot: Snapshot, lost: int = 0) -> Subject:
     times = readings.times
     values = readings.values
     options = settings.gates
-    low = -np.inf if settings.min is None else settings.min
-    high = np.inf if settings.max is None else settings.max
     seen = times[~np.isnan(values)]
     ticks = calendar.ticks(seen)
     covered = np.count_nonzero(np.diff(ticks)) + 1
@@ -105,19 +80,16 @@ def subject(snapshot: Snapshot, lost: int = 0) -> Subject:
         "max_age": snapshot.max_age,
         "last": calendar.show(seen[-1]) if len(seen) else "",
         "lost": lost,
-        "low": low,
-        "high": high,
+        "low": -np.inf if settings.min is None else settings.min,
+        "high": np.inf if settings.max is None else settings.max,
     }
-    bounded = np.where(np.isinf(values), np.nan, values)
-    rows = {
-        "step": np.diff(micros(times), prepend=micros(times[:1]) - 1).astype(np.float64),
-        "value": values,
-        "margin": np.minimum(bounded - low, high - bounded),
-    }
+    # A bound that is not set becomes NaN, which an expectation passes over.
+    bounds = {"min": np.array(settings.min, float), "max": np.array(settings.max, float)}
     return Subject(
-        rows,
+        {"time": times, "value": values, **bounds},
         facts,
         options,
         lambda row: calendar.show(times[row]),
         lambda: pd.DataFrame({"time": times, "value": values, "flag": readings.all_flags}),
+        series=snapshot.name,
     )

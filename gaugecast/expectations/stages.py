@@ -1,11 +1,13 @@
 """Which gate follows which stage of the pipeline, and what it is shown of a series."""
 
 import difflib
+from dataclasses import replace
 
 from gaugecast.config.series import GateOptions
 from gaugecast.errors import ConfigError
 from gaugecast.expectations import forecast, homogenize, identify, ingest, seasonality
-from gaugecast.expectations.gate import Subject, load_suite
+from gaugecast.expectations.gate import Subject
+from gaugecast.expectations.suites import read_suite
 from gaugecast.models.identification import horizon_of
 from gaugecast.pipeline import stages
 from gaugecast.pipeline.plausibility import sound_range
@@ -18,13 +20,15 @@ GATES = {
 CHECKS = (*(check.name for gate in GATES.values() for check in gate.checks), "suite")
 
 
-def subject_after(stage: str, series: SeriesInputs) -> Subject | None:
-    """What the gate of that name sees. None if it has none, or the stage made nothing new."""
+def _subject_after(stage: str, series: SeriesInputs) -> Subject | None:
     options = series.settings.gates
     match stage, series:
         case "homogenize", PreparedSeries() as own:
             found = own.homogenized
-            return homogenize.subject(own.cleaned.record, found.record, found.rows, options)
+            stored = (
+                own.previous.prepared["value"] if own.previous and own.action == UPDATE else None
+            )
+            return homogenize.subject(own.cleaned.record, found.record, found.rows, options, stored)
         case "seasonality", PreparedSeries() as own if own.diagnosis:
             return seasonality.subject(own.prepared, own.diagnosis.components, options)
         case "identify", FittedSeries() as own if own.action != UPDATE:
@@ -37,6 +41,12 @@ def subject_after(stage: str, series: SeriesInputs) -> Subject | None:
     return None
 
 
+def subject_after(stage: str, series: SeriesInputs) -> Subject | None:
+    """What the gate of that name sees. None if it has none, or the stage made nothing new."""
+    subject = _subject_after(stage, series)
+    return subject and replace(subject, series=series.snapshot.name)
+
+
 def check_gates(options: GateOptions) -> None:
     """Refuse a severity for a check that does not exist, and a suite that cannot be read."""
     for name in options.severity:
@@ -47,7 +57,7 @@ def check_gates(options: GateOptions) -> None:
             )
             raise ConfigError(f'unknown key "gates.severity.{name}"; {advice}')
     for path in options.suites.values():
-        load_suite(path)
+        read_suite(path)
 
 
 def run_gated(inputs: SeriesInputs) -> tuple[ForecastSeries, list[str]]:

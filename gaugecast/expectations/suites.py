@@ -1,8 +1,8 @@
-"""A user's own suite: reading it, and saying why one of its expectations failed."""
+"""Suites as JSON: writing ours, reading a user's, and saying why an expectation of it failed."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from great_expectations.expectations.expectation_configuration import Expectatio
 
 from gaugecast.core.instants import parse_period
 from gaugecast.errors import ConfigError
+from gaugecast.expectations.engine import Expectation, Result, suite_of
 
 _NOW = re.compile(r"\bnow\(\s*\)")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -49,7 +50,7 @@ def _expectation(
     parameters: Mapping[str, object],
     now: np.datetime64 | None,
     zone: str | None,
-) -> gx.expectations.Expectation:
+) -> Expectation:
     written = given["kwargs"]
     if not isinstance(written, dict):
         raise TypeError("kwargs is not a table")
@@ -72,13 +73,18 @@ def read_suite(
         parameters = given.get("suite_parameters") or {}
         # Given to the suite as they are, those of an unknown type would be dropped in silence.
         built = [_expectation(each, parameters, now, zone) for each in listed]
-        return gx.ExpectationSuite(given.get("name") or Path(path).stem, expectations=built)
+        return suite_of(given.get("name") or Path(path).stem, built)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except gx.exceptions.SuiteParameterError as error:
         raise ConfigError(f'{path}: {error}; set it under "suite_parameters" there') from None
     except (ValueError, KeyError, TypeError, gx.exceptions.GreatExpectationsError) as error:
         raise ConfigError(f"{path}: not a Great Expectations suite in JSON ({error!r})") from None
+
+
+def suite_json(name: str, expectations: Sequence[Expectation]) -> str:
+    """A suite as Great Expectations writes it, and as `read_suite` reads it."""
+    return json.dumps(suite_of(name, expectations).to_json_dict(), indent=2) + "\n"
 
 
 def _exception_messages(info: Mapping[str, object]) -> list[str]:
@@ -88,7 +94,7 @@ def _exception_messages(info: Mapping[str, object]) -> list[str]:
     return [str(message) for message in dict.fromkeys(messages) if message]
 
 
-def failure_reason(result: gx.core.ExpectationValidationResult) -> str:
+def failure_reason(result: Result) -> str:
     """What was found, or Great Expectations' own reason why it could not look."""
     found = result.result
     if messages := _exception_messages(result.exception_info or {}):

@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.seasonality.decomposition import split
 from gaugecast.analysis.seasonality.seasons import of_period
+from gaugecast.cli.app import app
 from gaugecast.config.series import GateOptions, Settings
 from gaugecast.core.calendar import Calendar
+from gaugecast.core.quantity import Quantity
 from gaugecast.core.readings import Readings
 from gaugecast.core.series import as_record
 from gaugecast.errors import ConfigError
@@ -39,10 +42,10 @@ def read(times=TIMES, values=VALUES, age=1.0, lost=0, **settings):
     return ingest.subject(snapshot, lost)
 
 
-def prepared(values=VALUES, filled=None, steps=0):
+def prepared(values=VALUES, filled=None, steps=0, stored=None):
     rows = [Rupture(TIMES[0], 1.0, 0.0, True, "corrected", "", "level", TIMES[0], TIMES[0])] * steps
     return homogenize.subject(
-        RECORD, replace(RECORD, values=values, filled=filled), rows, GateOptions()
+        RECORD, replace(RECORD, values=values, filled=filled), rows, GateOptions(), stored
     )
 
 
@@ -100,6 +103,132 @@ def test_a_check_fails_for_the_faulty_series_alone(name):
     verdict = next(verdict for verdict in faulty if verdict.check == name)
     assert (verdict.success, verdict.severity) == (False, severity)
     assert told in verdict.detail
+
+
+def details(verdicts):
+    return {verdict.check: verdict.detail for verdict in verdicts if not verdict.success}
+
+
+def test_each_series_of_a_frame_is_held_to_its_own_bounds():
+    values = changed(VALUES, [0, 9, 59], [-5, np.nan, 70])
+    bounds = [{}, {"min": 0}, {"max": 50}, {"min": 0, "max": 50}, {"min": -5, "max": 70}]
+    found = ingest.GATE.run([read(values=values, **each) for each in bounds])
+    assert [details(each).get("bounds") for each in found] == [
+        None,
+        "1 values lie outside 0 to inf, first at 1980-01",
+        "1 values lie outside -inf to 50, first at 1984-12",
+        "2 values lie outside 0 to 50, first at 1980-01",
+        None,
+    ]
+    assert [verdict.level for verdict in found[3] if not verdict.success] == [2]
+
+
+def test_times_out_of_order_are_found_at_either_end_of_a_series():
+    early, late = changed(TIMES, 1, TIMES[0]), changed(TIMES, -1, TIMES[-3])
+    found = ingest.GATE.run([read(late), read(early), read(TIMES[:1], VALUES[:1]), read(late)])
+    assert [details(each).get("times", "")[-7:] for each in found] == [
+        "1984-10",
+        "1980-01",
+        "",
+        "1984-10",
+    ]
+
+
+def test_an_update_shows_the_gate_only_what_is_new_or_changed():
+    assert prepared(stored=VALUES[:-2]).rows["prepared"].tolist() == VALUES[-2:].tolist()
+    faulty = prepared(changed(VALUES, [3, 20, 59], [np.nan, 0, np.inf]), stored=VALUES[:-2])
+    unchanged, found = homogenize.GATE.run([prepared(stored=VALUES), faulty])
+    assert not details(unchanged)
+    assert details(found) == {
+        "prepared": "2 prepared values are lost or infinite, first at 1980-04",
+        "datum": "2 values on the present datum were moved",
+    }
+
+
+def bands(record=RECORD, **columns):
+    """A forecast of three leads, whose levels are those of the bounds given."""
+    columns = {name: np.broadcast_to(values, 3).astype(float) for name, values in columns.items()}
+    levels = [float(name[3:]) for name in columns if name.startswith("lo_")]
+    columns["mean"] = columns["forecast"]
+    sound = SoundRange(0, 360, 60)
+    return forecast.subject(record, sound, record.future(3), columns, 3, Settings(levels=levels))
+
+
+def across_north(hi_80=10):
+    return bands(
+        replace(RECORD, quantity=Quantity("direction")), lo_80=340, forecast=355, hi_80=hi_80
+    )
+
+
+def test_bands_of_any_levels_share_a_frame_and_a_lead_counts_once():
+    found = forecast.GATE.run(
+        [
+            bands(lo_50=19, forecast=20, hi_50=21),
+            bands(lo_95=[17, 19, 19], lo_80=18, forecast=20, hi_80=22, hi_95=[23, 21, 23]),
+            across_north(),
+            across_north(hi_80=[10, 10, 350]),
+            bands(lo_80=[19, np.nan, 19], forecast=20, hi_80=[21, np.inf, np.inf]),
+        ]
+    )
+    assert [details(each).get("intervals") for each in found] == [
+        None,
+        "2 intervals are out of order, first at lead 2",
+        None,
+        "1 intervals are out of order, first at lead 3",
+        None,
+    ]
+    assert details(found[4])["numbers"] == "2 forecasts are not finite, first at lead 2"
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("suites")
+    assert CliRunner().invoke(app, ["suites", str(folder)]).exit_code == 0
+    return folder
+
+
+def with_written_suite(gate, subject, folder):
+    options = GateOptions(suites={gate.name: str(folder / f"{gate.name}.json")})
+    check_gates(options)
+    (verdicts,) = gate.run([replace(subject, options=options)])
+    assert sum(verdict.check == "suite" for verdict in verdicts) == len(gate.expectations)
+    return [verdict for verdict in verdicts if not verdict.success]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_written_suite_fails_where_the_gate_does(name, written):
+    module, make, fault, *_ = CASES[name]
+    failed = with_written_suite(module.GATE, make(**fault), written)
+    theirs = [verdict for verdict in failed if verdict.check == "suite"]
+    ours = [verdict for verdict in failed if verdict.check != "suite"]
+    assert ours
+    assert sorted(each.severity for each in theirs) == sorted(each.severity for each in ours)
+    assert not [each.detail for each in theirs if "could not be run" in each.detail]
+
+
+def test_a_written_suite_passes_a_sound_series(written):
+    for module, make in {case[:2] for case in CASES.values()} | {(forecast, across_north)}:
+        assert not with_written_suite(module.GATE, make(), written)
+    gappy = read(values=changed(VALUES, 5, np.nan), min=0)
+    assert not with_written_suite(ingest.GATE, gappy, written)
+
+
+def test_the_suites_overwrite_nothing_unasked(tmp_path):
+    (tmp_path / "forecast.json").write_text("mine")
+    refused = CliRunner().invoke(app, ["suites", str(tmp_path)])
+    assert "forecast.json exists" in str(refused.exception)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert CliRunner().invoke(app, ["suites", str(tmp_path), "--force"]).exit_code == 0
+    assert len(list(tmp_path.iterdir())) == 5
+
+
+def test_a_users_suite_sees_the_series_columns_and_no_others(tmp_path):
+    kind = "expect_table_columns_to_match_set"
+    listed = [{"type": kind, "kwargs": {"column_set": ["time", "value", "flag"]}}]
+    (tmp_path / "ingest.json").write_text(json.dumps({"expectations": listed}))
+    options = GateOptions(suites={"ingest": str(tmp_path / "ingest.json")})
+    (verdicts,) = ingest.GATE.run([read(gates=options)])
+    assert (verdicts[-1].expectation, verdicts[-1].success) == (kind, True)
 
 
 def test_a_severity_can_be_tightened_or_switched_off():
