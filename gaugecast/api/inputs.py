@@ -15,8 +15,9 @@ from gaugecast.core.readings import Readings
 from gaugecast.core.record import require_calendar
 from gaugecast.core.series import Neighbours, named_series, unpack
 from gaugecast.errors import DataError
-from gaugecast.pipeline import scenarios
+from gaugecast.ingest.scenarios import read_scenario, scenario_of
 from gaugecast.pipeline.snapshot import Snapshot
+from gaugecast.pipeline.values import Scenario as Members
 from gaugecast.pipeline.values import SeriesInputs
 
 Scenario: TypeAlias = Neighbours | str | os.PathLike[str]
@@ -43,21 +44,19 @@ def snapshot_of(y: pd.Series, settings: Settings) -> Snapshot:
     return replace(snapshot, age=float((times[-1] - snapshot.last_time) / np.timedelta64(1, "D")))
 
 
-def _scenario_of(
-    scenario: Scenario, drivers: Mapping[str, Snapshot], series: Snapshot
-) -> scenarios.Scenario:
+def _scenario_of(scenario: Scenario, drivers: Mapping[str, Snapshot], series: Snapshot) -> Members:
     if scenario is None:
         return ()
     if not drivers:
         warn("`scenario` is the future of the drivers, and there are none; it is ignored")
         return ()
     if isinstance(scenario, str | os.PathLike):
-        return scenarios.read_scenario(os.fspath(scenario), drivers, series)
+        return read_scenario(os.fspath(scenario), drivers, series)
     futures = []
     for name, y in named_series(scenario, "driver").items():
         _, times, values, _, zone = unpack(y)
         futures.append(Readings(name, times, values, zone=zone))
-    members, unknown = scenarios.scenario_of(futures, drivers, series)
+    members, unknown = scenario_of(futures, drivers, series)
     if unknown:
         raise DataError(f'the scenario has "{min(unknown)}", which is none of the drivers')
     return members

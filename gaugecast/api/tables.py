@@ -8,7 +8,7 @@ import pandas as pd
 from gaugecast.config.patterns import choose
 from gaugecast.core.series import Neighbours
 from gaugecast.errors import DataError
-from gaugecast.pipeline.inputs import expand_names
+from gaugecast.ingest.inputs import expand_names
 
 # The columns of the series, the time and the value: ours, and statsforecast's.
 LONG_LAYOUTS = (("series", "time", "value"), ("unique_id", "ds", "y"))

@@ -28,7 +28,7 @@ from gaugecast.pipeline.stages import STAGES
 from gaugecast.runs.absences import unread
 from gaugecast.runs.batch import Batch
 from gaugecast.runs.context import RunContext, Summary
-from gaugecast.runs.ingestion import chunks
+from gaugecast.runs.jobs import chunks
 from gaugecast.runs.results import Outcome
 from gaugecast.tasks.alerts import queue_alerts, send_alerts
 from gaugecast.tasks.ingest import ingest

@@ -23,8 +23,8 @@ from gaugecast.flows.runtime.progress import Progress
 from gaugecast.flows.runtime.schedule import latest, scheduled
 from gaugecast.flows.runtime.supervision import report_crash, supervised
 from gaugecast.flows.runtime.workers import Workers
+from gaugecast.ingest.sources import Sources
 from gaugecast.pipeline.plan import Plan
-from gaugecast.pipeline.sources import Sources
 from gaugecast.store import parquet
 from gaugecast.store.files import Files
 from gaugecast.store.last_run import LastRun

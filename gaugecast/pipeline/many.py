@@ -3,36 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from gaugecast.config.patterns import choose
 from gaugecast.errors import GaugecastError
 from gaugecast.models import custom
-from gaugecast.pipeline.inputs import gather_inputs, with_scenario_read
-from gaugecast.pipeline.snapshot import Snapshot
 from gaugecast.pipeline.values import SeriesInputs
 
 Outcome = TypeVar("Outcome")
-
-
-def inputs_among(
-    snapshots: Mapping[str, Snapshot | GaugecastError], name: str
-) -> SeriesInputs | GaugecastError:
-    """The inputs of one of these series, or what is wrong with it or with one that it needs."""
-
-    def find(other: str) -> Snapshot | None:
-        found = snapshots.get(other)
-        if isinstance(found, GaugecastError):
-            raise GaugecastError(f"{other}: {found}")
-        return found
-
-    own = snapshots[name]
-    if isinstance(own, GaugecastError):
-        return own
-    try:
-        if own.settings.drivers:  # a misspelt one is an error
-            choose(list(snapshots), own.settings.drivers)
-        return with_scenario_read(gather_inputs(own, snapshots, find))
-    except GaugecastError as error:
-        return error
 
 
 def _guarded(

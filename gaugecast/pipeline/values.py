@@ -17,11 +17,12 @@ from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, SearchResult
 from gaugecast.models.scenario_members import Futures
-from gaugecast.pipeline.scenarios import Scenario
 from gaugecast.pipeline.snapshot import Snapshot
 from gaugecast.pipeline.state import Decision, PreviousResult, SeriesState
 
 Columns = Mapping[str, np.ndarray]
+# For each member, the future of some drivers.
+Scenario = tuple[Mapping[str, Snapshot], ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

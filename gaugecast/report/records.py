@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from gaugecast.core.calendar import Calendar, to_wall
 from gaugecast.store.ledger import Ledger
-from gaugecast.store.rows import read_rows
+from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run
 from gaugecast.store.skill import brier, reliability, skill
 from gaugecast.store.status import Status
@@ -95,9 +95,7 @@ def load_series(ledger: Ledger, found: Sequence[Status], tables: Sequence[str]) 
     for table in tables:
         latest = table in ("checks", "observations")
         runs = [each.last if latest else each.good or each.last for each in found]
-        held[table] = read_rows(
-            ledger.files, table, [(run.series, run.pointers.get(table, "")) for run in runs]
-        )
+        held[table] = rows_of_runs(ledger.files, table, runs)
     return [
         Series(each, {table: held[table][k].columns for table in tables})
         for k, each in enumerate(found)

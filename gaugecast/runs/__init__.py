@@ -1,1 +1,1 @@
-"""A run against a store, without Prefect: what is new, what it builds on, and what it writes."""
+"""A night: its context, its batches of jobs, and their results."""

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gaugecast.core.text import abridged
-from gaugecast.pipeline.sources import label
+from gaugecast.ingest.sources import label
 from gaugecast.runs.batch import Batch, Job
 from gaugecast.runs.context import RunContext
-from gaugecast.runs.news import begin_job, news_among
+from gaugecast.runs.jobs import begin_job, changed_among
 from gaugecast.store.runs import Run
 
 
 def _newcomers(context: RunContext) -> dict[str, list[str]]:
     """By source, the series that the store has never seen."""
-    known = {context.sources.owner(series) for series in context.latest_runs}
+    known = {context.sources.owner(series) for series in context.history.latest_runs}
     found: dict[str, list[str]] = {}
     for name, raw in context.sources.raws.items():
         if name not in known:
@@ -39,7 +39,7 @@ def _absent(context: RunContext) -> list[Job]:
     read = {label(source) for source in context.plan.project.sources} - sources.faults.keys()
     gone = [
         latest.last
-        for series, latest in context.latest_runs.items()
+        for series, latest in context.history.latest_runs.items()
         if latest.last and latest.last.source in read and not sources.owner(series)
     ]
     newcomers = _newcomers(context) if gone else {}
@@ -59,10 +59,10 @@ def unread(context: RunContext) -> Batch:
     for source, (name, fault) in sources.faults.items():
         known = [
             series
-            for series, latest in context.latest_runs.items()
+            for series, latest in context.history.latest_runs.items()
             if latest.written.source == source
         ]
         for series in filter(context.asked, known or [name]):
             if not sources.owner(series):
                 jobs.append(begin_job(context, series, source).failed("read", fault))
-    return news_among(jobs, context)
+    return changed_among(jobs, context)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.pipeline.state import PendingForecasts, PreviousResult, SeriesState
 from gaugecast.store.files import Files
-from gaugecast.store.rows import StoredRows, read_rows
+from gaugecast.store.rows import StoredRows, read_rows, rows_of_runs
 from gaugecast.store.runs import Run
 
 _TABLES = ("models", "ruptures", "prepared", "changes")
@@ -33,10 +33,7 @@ def load_results(files: Files, runs: Sequence[Run], same: Sequence[bool]) -> lis
     """Read the store once for all these runs. `same` says whose settings still hold."""
     states = [SeriesState.from_json(run.memory) for run in runs]
     pending = list(map(_pending, runs, states))
-    tables = {
-        table: read_rows(files, table, [(run.series, run.pointers.get(table, "")) for run in runs])
-        for table in _TABLES
-    }
+    tables = {table: rows_of_runs(files, table, runs) for table in _TABLES}
     pointers = [" ".join(pointer for pointer, _, _ in keys) for keys in pending]
     names = [run.series for run in runs]
     forecasts = read_rows(files, "forecasts", list(zip(names, pointers, strict=True)))

@@ -11,13 +11,13 @@ from gaugecast.analysis.seasonality.periods import Period
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.rows import columns
 from gaugecast.expectations.gate import Verdict
+from gaugecast.ingest.scenarios import scenario_rows
 from gaugecast.models.base import Candidate
 from gaugecast.models.diagnostics import candidate_rows
 from gaugecast.pipeline.state import UPDATE
 from gaugecast.pipeline.values import ForecastSeries
 from gaugecast.runs.batch import Batch, Job
 from gaugecast.runs.previous import StoredResult
-from gaugecast.runs.scenarios import scenario_rows
 from gaugecast.store.rows import Rows
 from gaugecast.store.tables import TABLES, length
 from gaugecast.store.writing import Result
@@ -97,8 +97,8 @@ def _forecast_tables(series: ForecastSeries) -> dict[str, Rows]:
     tables = {"forecasts": Rows(forecasts)}
     if length(series.exceedances):
         tables["exceedances"] = Rows(series.exceedances)
-    if length((scenario := scenario_rows(series)).new):
-        tables["scenarios"] = scenario
+    if length(scenario := scenario_rows(series)):
+        tables["scenarios"] = Rows(scenario)
     if series.verification:
         tables["verification"] = Rows(series.verification)
     return tables

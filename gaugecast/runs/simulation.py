@@ -9,12 +9,12 @@ import numpy as np
 from gaugecast.core.arrays import Floats
 from gaugecast.errors import DataError
 from gaugecast.expectations import ingest as gate
+from gaugecast.ingest.sources import label
+from gaugecast.ingest.stored import StoredIntake
 from gaugecast.pipeline.snapshot import digest
-from gaugecast.pipeline.sources import label
 from gaugecast.pipeline.values import SeriesInputs
 from gaugecast.runs.batch import Batch, Job
 from gaugecast.runs.context import RunContext
-from gaugecast.runs.observations import ObservationLogs
 from gaugecast.simulation.generator import FlowGenerator
 from gaugecast.simulation.statistics import Statistics, spells, statistics
 from gaugecast.simulation.validation import validation_columns
@@ -39,10 +39,9 @@ def river_job(context: RunContext, name: str) -> Job:
     """The river as it was known, through the ingest gate. Its age does not matter here."""
 
     def with_inputs(job: Job) -> Job:
-        snapshot = ObservationLogs(context, [name]).snapshot(name)
+        snapshot = StoredIntake(context.sources, context.history, [name]).snapshot(name)
         if snapshot is None:
             raise DataError("it has no value yet, or is a table of high and low waters")
-        snapshot = context.ruled(snapshot)
         settings = snapshot.settings
         severity = {"freshness": "off", **settings.gates.severity}
         gates = settings.gates.model_copy(update={"severity": severity})

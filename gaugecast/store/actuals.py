@@ -10,7 +10,7 @@ from gaugecast.core.calendar import TIDE
 from gaugecast.core.rulings import standing_rulings
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.reviews import Reviews
-from gaugecast.store.rows import read_rows
+from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run
 
 # Records are read this many at a time.
@@ -62,8 +62,7 @@ def actuals(ledger: Ledger, names: Sequence[str], as_of: np.datetime64 | None) -
     for first in range(0, len(runs), CHUNK):
         chunk = runs[first : first + CHUNK]
         prepared, changes = (
-            read_rows(ledger.files, table, [(run.series, run.pointers[table]) for run in chunk])
-            for table in ("prepared", "changes")
+            rows_of_runs(ledger.files, table, chunk) for table in ("prepared", "changes")
         )
         for run, record, log in zip(chunk, prepared, changes, strict=True):
             times = record.columns["time"]

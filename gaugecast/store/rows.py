@@ -13,6 +13,7 @@ import pyarrow as pa
 from gaugecast.core.arrays import Ints
 from gaugecast.store import packs, parquet
 from gaugecast.store.files import Files
+from gaugecast.store.runs import Run
 from gaugecast.store.tables import ADDED_COLUMNS, KEYS, TABLES, Columns, length
 
 # Past this many pieces, the latest are merged, so that reading a series opens few files.
@@ -135,3 +136,9 @@ def read_rows(files: Files, table: str, wanted: Sequence[tuple[str, str]]) -> li
         )
         first = stop
     return held
+
+
+def rows_of_runs(files: Files, table: str, runs: Sequence[Run | None]) -> list[StoredRows]:
+    """A table of each run. It is empty where there is no run, or the run did not produce it."""
+    wanted = [(run.series, run.pointers.get(table, "")) if run else ("", "") for run in runs]
+    return read_rows(files, table, wanted)

@@ -16,7 +16,7 @@ from gaugecast.store.last_run import last_failure
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.outbox import undelivered
 from gaugecast.store.reviews import Reviews
-from gaugecast.store.rows import read_rows
+from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run
 from gaugecast.store.skill import backtest_ratio
 
@@ -116,11 +116,10 @@ def statuses(
     ]
     goods = [each.good for each in chosen]
 
-    def held(table: str) -> list[Table]:
-        wanted = [(run.series, run.pointers.get(table, "")) if run else ("", "") for run in goods]
-        return [rows.columns for rows in read_rows(ledger.files, table, wanted)]
+    def columns(table: str) -> list[Table]:
+        return [rows.columns for rows in rows_of_runs(ledger.files, table, goods)]
 
-    tables = zip(held("forecasts"), held("exceedances"), held("backtests"), strict=True)
+    tables = zip(columns("forecasts"), columns("exceedances"), columns("backtests"), strict=True)
     found = [
         Status(each.last, each.good, *own, now)
         for each, own in zip(chosen, tables, strict=True)

@@ -40,8 +40,12 @@ def emit_events(plan: Plan, changes: Sequence[Change], as_of: np.datetime64) -> 
 def queue_alerts(context: RunContext) -> None:
     """Store what has changed among the alerts. A run as of the past changes nothing."""
     summary = context.summary
-    runs = [run for run in (*summary.written, *summary.unchanged) if context.is_current(run.series)]
-    retired = context.reviews.retired
+    runs = [
+        run
+        for run in (*summary.written, *summary.unchanged)
+        if context.history.is_current(run.series)
+    ]
+    retired = context.history.reviews.retired
     current = current_alerts(runs)
     changes = enqueue(context.plan, context.ledger.files, current, summary.as_of, retired)
     emit_events(context.plan, changes, summary.as_of)

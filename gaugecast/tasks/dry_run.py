@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from gaugecast.core.instants import show_instant
 from gaugecast.errors import ReadError
-from gaugecast.pipeline.sources import Sources
+from gaugecast.ingest.sources import Sources
 from gaugecast.report.markdown import markdown_table
 from gaugecast.store.ledger import Ledger, has_store, last_of
 from gaugecast.store.locations import open_files

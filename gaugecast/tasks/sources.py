@@ -9,14 +9,14 @@ from prefect.runtime import task_run
 
 from gaugecast.config.source import Source
 from gaugecast.errors import ConfigError, GaugecastError, UnreachableError
+from gaugecast.ingest.feeds import read_feed, under_stored_names
+from gaugecast.ingest.sources import Sources, label
 from gaugecast.pipeline.plan import Plan
-from gaugecast.pipeline.sources import Sources, label
 from gaugecast.readers.exceptions import BusyError
 from gaugecast.readers.read import Contents, read_raw
 from gaugecast.readers.sources.files import stem
 from gaugecast.readers.sources.secrets import hide
 from gaugecast.readers.sources.windows import instant, is_windowed
-from gaugecast.runs.feeds import read_feed, under_stored_names
 from gaugecast.store.ledger import LatestRuns, Ledger, has_store
 from gaugecast.store.locations import open_files
 from gaugecast.tasks.base import logger, named_task

@@ -74,20 +74,21 @@ def forecast(
     from gaugecast.charts.figures import picture_format, save
     from gaugecast.core.instants import now, parse_instant, show_instant
     from gaugecast.exports.csv import write_csv
-    from gaugecast.pipeline.many import inputs_among, map_series
+    from gaugecast.ingest.inputs import Intake
+    from gaugecast.ingest.sources import Sources
+    from gaugecast.pipeline.many import map_series
     from gaugecast.pipeline.plan import Plan
     from gaugecast.pipeline.snapshot import AsOf
-    from gaugecast.pipeline.sources import read_snapshots
 
     if plot:
         picture_format(plot)
     plan = Plan.make(file, None, series or (), settings, reading)
     instant = parse_instant(as_of, plan.project.timezone) if as_of else now()
-    snapshots = read_snapshots(plan, AsOf(instant, plan.project.timezone))
-    if not snapshots:
+    intake = Intake(Sources.read(plan), AsOf(instant, plan.project.timezone))
+    if not intake.names:
         raise DataError(f"no series has a value as of {show_instant(instant)}; check --as-of")
-    names = choose(list(snapshots), series or ())
-    inputs = [inputs_among(snapshots, name) for name in names]
+    names = choose(list(intake.names), series or ())
+    inputs = list(map(intake.inputs_or_error, names))
     tables = []
     charts = []
     for name, outcome in zip(names, map_series(_look, inputs, workers or 1), strict=True):

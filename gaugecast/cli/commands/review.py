@@ -37,7 +37,7 @@ def _rule(
     store: str | None,
 ) -> None:
     from gaugecast.core.instants import now
-    from gaugecast.runs.reviewing import rule
+    from gaugecast.ingest.rulings import rule
 
     ruled = rule(find_store(store)[0], verdict, series, time, until, reason, now())
     first, last = ruled.times
@@ -71,10 +71,10 @@ def retire(
 ) -> None:
     """Take a series out of runs, status, the report and exports. Its history stays."""
     from gaugecast.core.instants import now
-    from gaugecast.runs import reviewing
+    from gaugecast.ingest import rulings
 
     ledger = find_store(store)[0]
-    changed = reviewing.retire(ledger, series, undo, reason, now())
+    changed = rulings.retire(ledger, series, undo, reason, now())
     names = abridged(changed, 10)
     if not changed:
         say(f"{series} is not retired." if undo else f"{series} is retired already.")

@@ -19,8 +19,8 @@ from gaugecast.flows.runtime.listener import listener
 from gaugecast.flows.runtime.progress import Progress
 from gaugecast.flows.runtime.supervision import time_limit
 from gaugecast.flows.runtime.workers import Workers
+from gaugecast.ingest.sources import Sources
 from gaugecast.pipeline.plan import Plan, name_of
-from gaugecast.pipeline.sources import Sources
 from gaugecast.runs.context import RunContext
 from gaugecast.store.ledger import Ledger, has_store
 from gaugecast.store.locations import open_files
@@ -100,7 +100,7 @@ def require_input(context: RunContext) -> None:
     _require_a_source(context.sources)
     if summary.written or summary.unchanged:
         return
-    if not summary.waiting and context.reviews.retired:
+    if not summary.waiting and context.history.reviews.retired:
         raise DataError(
             "every series of this run is retired; `gaugecast retire --undo` restores one"
         )

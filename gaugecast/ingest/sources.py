@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from gaugecast.config.patterns import choose, matches
 from gaugecast.config.source import Source
 from gaugecast.core.readings import Readings
-from gaugecast.errors import ConfigError, GaugecastError
+from gaugecast.errors import ConfigError
 from gaugecast.pipeline.plan import Plan
-from gaugecast.pipeline.snapshot import AsOf, Snapshot, tidy_as_of
 from gaugecast.readers.read import read_raw
 from gaugecast.readers.sources.secrets import hide
 
@@ -18,6 +17,11 @@ def label(source: Source) -> str:
     """How a source is named in logs and in the store: without its secrets."""
     path = hide(source.path, source.path)
     return f"{path} ({source.name})" if source.name else path
+
+
+def series_of(raw_name: str) -> list[str]:
+    """The series that a raw one may give: itself, or its high and its low waters."""
+    return [raw_name + end for end in ("", *WATERS)]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,14 @@ class Sources:
         self.faults: dict[str, tuple[str, str]] = {}
         self.notes: list[str] = []
 
+    @staticmethod
+    def read(plan: Plan) -> "Sources":
+        """Each source whole, for a command with no store. One that fails is an error."""
+        sources = Sources(plan)
+        for source in plan.project.sources:
+            sources.add(source, read_raw(plan.located(source)).series)
+        return sources
+
     def owner(self, series: str) -> str | None:
         """The raw series that a series comes from: itself, or a table of high and low waters."""
         whole = series.rpartition(".")[0] if series.endswith(WATERS) else ""
@@ -52,7 +64,7 @@ class Sources:
 
     def chosen(self) -> list[str]:
         """The raw series that give those asked for."""
-        return [name for name in self.raws if any(self.asked(name + end) for end in ("", *WATERS))]
+        return [name for name in self.raws if any(map(self.asked, series_of(name)))]
 
     def add(self, source: Source, series: list[Readings], partial: bool = False) -> None:
         """Take in the series of a source."""
@@ -69,7 +81,7 @@ class Sources:
         """A --series that matches nothing is an error, and such a table of the config a warning."""
         if self.faults:
             return
-        names = [name + end for name in self.raws for end in ("", *WATERS)]
+        names = [name for raw_name in self.raws for name in series_of(raw_name)]
 
         def unmatched(patterns: tuple[str, ...]) -> list[str]:
             return [
@@ -84,25 +96,3 @@ class Sources:
                 choose(list(self.raws), [table])
             except ConfigError as error:
                 self.notes.append(f"[series.{table}] is not used: {error}")
-
-    def tidied(self, raw_name: str, as_of: AsOf) -> list[Readings]:
-        """The series that a raw one gives, as far as it was known."""
-        raw = self.raws[raw_name]
-        return tidy_as_of(raw.readings, raw.source, as_of, self.plan.settings(raw_name).delay)
-
-
-def read_snapshots(plan: Plan, as_of: AsOf) -> dict[str, Snapshot | GaugecastError]:
-    """With no store: each series as its source has it, or what is wrong with it."""
-    sources = Sources(plan)
-    for source in plan.project.sources:
-        sources.add(source, read_raw(plan.located(source)).series)
-    snapshots: dict[str, Snapshot | GaugecastError] = {}
-    for name, raw in sources.raws.items():
-        try:
-            for readings in sources.tidied(name, as_of):
-                settings = plan.settings(readings.name)
-                if snapshot := Snapshot.of(readings, raw.source, settings, as_of):
-                    snapshots[readings.name] = snapshot
-        except GaugecastError as error:
-            snapshots[name] = error
-    return snapshots

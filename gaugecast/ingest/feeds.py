@@ -9,12 +9,12 @@ import pandas as pd
 from gaugecast.config.source import Source
 from gaugecast.core.calendar import TIDE_DAYS, Calendar
 from gaugecast.core.readings import Readings
+from gaugecast.ingest.hashes import reading_hash
+from gaugecast.ingest.sources import WATERS, label
 from gaugecast.pipeline.plan import Plan
-from gaugecast.pipeline.sources import WATERS, label
 from gaugecast.readers.exceptions import NoRowsError
 from gaugecast.readers.read import Contents, read_raw
 from gaugecast.readers.sources.windows import duration, first_instant, instant
-from gaugecast.runs.observations import reading_hash
 from gaugecast.store.ledger import LatestRuns
 
 # A request goes back at least this many steps, so that their calendar can be told.
@@ -24,17 +24,17 @@ CLOSED_AFTER = pd.Timedelta(days=366)
 
 
 @dataclass(frozen=True)
-class Held:
+class StoredEnd:
     """What the store has of a raw series: the time of its last value, and its step in days."""
 
     last: pd.Timestamp | None
     days: float
 
 
-def _held_series(source: Source, latest_runs: Mapping[str, LatestRuns]) -> dict[str, Held]:
+def _stored_ends(source: Source, latest_runs: Mapping[str, LatestRuns]) -> dict[str, StoredEnd]:
     """The raw series that the store has from a source, as it is now read."""
     own = label(source), reading_hash(source)
-    held = {}
+    stored = {}
     for name, latest in latest_runs.items():
         if (latest.written.source, latest.written.reading) != own:
             continue
@@ -42,16 +42,16 @@ def _held_series(source: Source, latest_runs: Mapping[str, LatestRuns]) -> dict[
         last = None if run.last_time is None else pd.Timestamp(run.last_time, tz="UTC")
         if run.step == "tide":
             raw_name = name.rpartition(".")[0] if name.endswith(WATERS) else name
-            held[raw_name] = Held(last, TIDE_DAYS)
+            stored[raw_name] = StoredEnd(last, TIDE_DAYS)
         else:
             days = Calendar.parse(run.step).days if run.step and not source.resample else 0
-            held[name] = Held(last, days)
-    return held
+            stored[name] = StoredEnd(last, days)
+    return stored
 
 
-def _resumption(source: Source, held: Mapping[str, Held]) -> pd.Timestamp | None:
+def _resumption(source: Source, stored: Mapping[str, StoredEnd]) -> pd.Timestamp | None:
     """The start of the day from which to ask again; None where that is the whole record."""
-    ends = [(own.last, own.days) for own in held.values() if own.last is not None]
+    ends = [(own.last, own.days) for own in stored.values() if own.last is not None]
     if not ends:
         return None
     newest = max(last for last, _ in ends)
@@ -65,8 +65,13 @@ def _resumption(source: Source, held: Mapping[str, Held]) -> pd.Timestamp | None
     return since if since > first_instant(source) else None
 
 
-def _joins_on(held: Held | None, since: pd.Timestamp) -> bool:
-    return held is not None and (held.last is None or held.last >= since)
+def _joins_on(end: StoredEnd | None, since: pd.Timestamp) -> bool:
+    return end is not None and (end.last is None or end.last >= since)
+
+
+def no_rows(name: str, zone: str | None = None, unit: str | None = None) -> Readings:
+    """The reading of a series of which its source said nothing."""
+    return Readings(name, np.empty(0, "M8[us]"), np.empty(0), zone=zone, unit=unit)
 
 
 def under_stored_names(contents: Contents, stored: Collection[str]) -> Contents:
@@ -90,18 +95,17 @@ def read_feed(
     def read(asked: Source) -> Contents:
         return under_stored_names(read_raw(plan.located(asked)), latest_runs)
 
-    held = _held_series(source, latest_runs)
-    since = _resumption(source, held)
+    stored = _stored_ends(source, latest_runs)
+    since = _resumption(source, stored)
     if since is None:
         return read(source), False
     try:
         latest = read(source.model_copy(update={"fetch_from": since.isoformat()}))
     except NoRowsError as error:
         latest = Contents([], [str(error)])
-    if not all(_joins_on(held.get(each.name), since) for each in latest.series):
+    if not all(_joins_on(stored.get(each.name), since) for each in latest.series):
         return read(source), False
     answered = {each.name for each in latest.series}
-    silent = [Readings(name, np.empty(0, "M8[us]"), np.empty(0)) for name in held.keys() - answered]
-    silent.sort(key=lambda each: each.name)
+    silent = map(no_rows, sorted(stored.keys() - answered))
     note = f"asked from {since:%Y-%m-%d}; the earlier values come from the store"
     return Contents([*latest.series, *silent], [*latest.notes, note]), True

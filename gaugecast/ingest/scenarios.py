@@ -1,9 +1,9 @@
-"""A scenario: the future of some drivers, in one member or several."""
+"""A scenario: the future of some drivers, in one member or several, as read and as stored."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from gaugecast.core.readings import Readings
 from gaugecast.core.record import require_calendar
 from gaugecast.errors import DataError, ReadError
 from gaugecast.pipeline.snapshot import Snapshot
+from gaugecast.pipeline.values import Columns, Scenario, SeriesInputs
 from gaugecast.readers.read import read_source
 from gaugecast.readers.sources.secrets import shown
 
-Scenario: TypeAlias = tuple[Mapping[str, Snapshot], ...]
 Future = TypeVar("Future")
 
 # These quantities are amounts in a step, so that a longer step holds their sum.
@@ -122,3 +122,38 @@ def read_scenario(
             f"{shown(source.path)}: no column is named after a driver ({', '.join(drivers)})"
         )
     return scenario
+
+
+def scenario_rows(inputs: SeriesInputs) -> Columns:
+    """The table `scenarios`: each member of each driver, on the series' own steps."""
+    record = inputs.snapshot.screened.record
+    parts = []
+    for number, member in enumerate(inputs.scenario, 1):
+        for name, future in member.items():
+            values = align(future.screened.record, record)
+            places = np.flatnonzero(~np.isnan(values))
+            # Where the driver has values of its own, the scenario is not used.
+            last = np.flatnonzero(~np.isnan(align(inputs.drivers[name].screened.record, record)))
+            places = places[places > last.max(initial=-1)]
+            times = record.calendar.times(record.start + places)
+            names = np.full(len(places), name, object)
+            parts.append((names, np.full(len(places), number), times, values[places]))
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    return dict(zip(("driver", "member", "time", "value"), columns, strict=False))
+
+
+def scenario_from_rows(rows: Columns, inputs: SeriesInputs) -> Scenario:
+    """The inverse of `scenario_rows`, for the drivers that a series has now."""
+    calendar = inputs.snapshot.calendar
+    members = []
+    for number in np.unique(rows["member"]):
+        member = {}
+        for driver in inputs.drivers:
+            own = (rows["member"] == number) & (rows["driver"] == driver)
+            if own.any():
+                readings = Readings(
+                    driver, rows["time"][own], rows["value"][own], zone=calendar.zone
+                )
+                member[driver] = Snapshot(readings, calendar, Settings())
+        members.append(member)
+    return tuple(filter(None, members))

@@ -1,4 +1,4 @@
-"""The hashes by which a night knows that a series has news, and that its model can still serve."""
+"""The hashes by which a night knows that a series has changed, and that its model still serves."""
 
 from pathlib import Path
 
@@ -8,8 +8,28 @@ from gaugecast.pipeline.snapshot import digest
 from gaugecast.pipeline.values import SeriesInputs
 from gaugecast.store.runs import Run
 
+# The options of a source that derive another series from its observations.
+_DERIVING = {"cumulative", "resample", "aggregate", "coverage"}
+# Those that do not bear on the observations which it gives.
+_NEUTRAL = {
+    "path",
+    "name",
+    "headers",
+    "fetch_to",
+    "overlap",
+    "max_span",
+    "timeout",
+    "retries",
+    "max_megabytes",
+    *_DERIVING,
+}
 # These settings judge a result or warn of it, and have no bearing on the model.
 _WATCHING = ("gates", "thresholds")
+
+
+def reading_hash(source: Source) -> str:
+    """The hash of how a source is read."""
+    return digest(source.model_dump_json(exclude=_NEUTRAL, exclude_defaults=True))
 
 
 def config_hash(settings: Settings, source: Source, without: tuple[str, ...] = ()) -> str:
@@ -19,9 +39,7 @@ def config_hash(settings: Settings, source: Source, without: tuple[str, ...] = (
     own = settings.model_dump_json(exclude=left_out, exclude_defaults=True)
     paths = {} if "gates" in without else settings.gates.suites
     suites = [f"{gate} {Path(path).read_text('utf-8-sig')}" for gate, path in sorted(paths.items())]
-    derived = source.model_dump_json(
-        include={"cumulative", "resample", "aggregate", "coverage"}, exclude_defaults=True
-    )
+    derived = source.model_dump_json(include=_DERIVING, exclude_defaults=True)
     return digest(own, derived, *suites)
 
 
@@ -39,9 +57,9 @@ def has_same_model(good: Run, run: Run, settings: Settings, source: Source) -> b
 
 
 def input_hash(inputs: SeriesInputs, lost: int) -> str:
-    """A feed that goes stale or loses its past is news, though no value changes.
+    """A feed that goes stale or loses its past has changed, though no value has.
 
-    So is a driver that can no longer be read, or can be again.
+    So has a driver that can no longer be read, or can be again.
     """
     snapshot = inputs.snapshot
     feed = f"{snapshot.age > snapshot.max_age} {lost > 0}"

@@ -14,7 +14,7 @@ from gaugecast.errors import ConfigError
 from gaugecast.store.ledger import LatestRuns, Ledger
 from gaugecast.store.observations import in_force
 from gaugecast.store.reviews import Review, Reviews, add_reviews
-from gaugecast.store.rows import read_rows
+from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run
 
 
@@ -39,8 +39,7 @@ def _grid(ledger: Ledger, latest: LatestRuns) -> Calendar:
     calendar = (latest.good or latest.written).calendar
     if latest.good is None or calendar.unit not in ("second", "day", "month"):
         return calendar
-    wanted = [(latest.good.series, latest.good.pointers["forecasts"])]
-    first = read_rows(ledger.files, "forecasts", wanted)[0].columns["time"][:1]
+    first = rows_of_runs(ledger.files, "forecasts", [latest.good])[0].columns["time"][:1]
     units = replace(calendar, count=1).ticks(first)
     return replace(calendar, phase=int(units[0] % calendar.count))
 
@@ -73,14 +72,13 @@ def _snapped(
 
 def _stored_values(ledger: Ledger, written: Run, calendar: Calendar) -> tuple[Times, Floats]:
     """The readings that stand. Those that are resampled to days are dated by their own zone."""
-    wanted = [(written.series, written.pointers.get("observations", ""))]
-    log = read_rows(ledger.files, "observations", wanted)[0].columns
-    held = in_force(log, written.first_row, None)
-    present = ~np.isnan(held["value"])
+    log = rows_of_runs(ledger.files, "observations", [written])[0].columns
+    standing = in_force(log, written.first_row, None)
+    present = ~np.isnan(standing["value"])
     if not present.any():
         raise ConfigError(f"{written.series} has no value in the store; `gaugecast run` reads them")
     zone = written.zone if calendar.whole_days else None
-    return to_wall(held["time"][present], zone), held["value"][present]
+    return to_wall(standing["time"][present], zone), standing["value"][present]
 
 
 def rule(

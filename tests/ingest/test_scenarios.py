@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import gaugecast
-from gaugecast.pipeline.scenarios import sort_members
+from gaugecast.ingest.scenarios import sort_members
 from tests import records
 
 

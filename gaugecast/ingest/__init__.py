@@ -1,0 +1,1 @@
+"""All that turns the sources and the store into the inputs of a series."""

@@ -1,0 +1,132 @@
+"""The one way from the sources to a series' inputs: readings, then a snapshot, then the inputs."""
+
+import difflib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from gaugecast.config.patterns import choose, matches
+from gaugecast.config.source import Source
+from gaugecast.core.findings import Finding
+from gaugecast.core.readings import Readings
+from gaugecast.errors import DataError, GaugecastError
+from gaugecast.ingest.scenarios import read_scenario
+from gaugecast.ingest.sources import Sources
+from gaugecast.models.registry import family_of
+from gaugecast.pipeline.snapshot import AsOf, Snapshot, tidy_as_of
+from gaugecast.pipeline.values import SeriesInputs
+
+
+def expand_names(patterns: Sequence[str], names: Collection[str], series: str) -> list[str]:
+    """Names stand for themselves, and globs for the other series that they match."""
+    found = []
+    for pattern in patterns:
+        matched = [] if pattern in names else [name for name in names if matches(name, pattern)]
+        found += matched or [pattern]
+    return [name for name in dict.fromkeys(found) if name != series]
+
+
+class Intake:
+    """The series as their sources had them at a moment. `StoredIntake` adds what a store knows."""
+
+    def __init__(self, sources: Sources, moment: AsOf) -> None:
+        self.sources = sources
+        self.plan = sources.plan
+        self.moment = moment
+        self._readings: dict[str, Mapping[str, Readings]] = {}
+        self._snapshots: dict[str, Snapshot | None] = {}
+
+    def readings(self, raw_name: str) -> Mapping[str, Readings]:
+        """The series that a raw one gives, as far as it was known: itself, or its waters."""
+        if raw_name not in self._readings:
+            self._readings[raw_name] = {own.name: own for own in self._read(raw_name)}
+        return self._readings[raw_name]
+
+    def snapshot(self, name: str) -> Snapshot | None:
+        """A series, ready to work on. None if no source has it, or none of it was known yet."""
+        if name not in self._snapshots:
+            owner = self.sources.owner(name)
+            if owner is None or name not in self.readings(owner):
+                return None
+            source = self.sources.raws[owner].source
+            self._snapshots[name] = self._snapshot_of(self.readings(owner)[name], source)
+        return self._snapshots[name]
+
+    def inputs(self, series: Snapshot) -> SeriesInputs:
+        """A series with the drivers, the references and the scenario that its settings name."""
+        inputs = self._with_others(series)
+        source = series.settings.scenario
+        return self._with_scenario(inputs, source) if source and inputs.drivers else inputs
+
+    @cached_property
+    def names(self) -> Collection[str]:
+        """The series that a glob may match: those that are known by now, and the faulty ones."""
+        names: dict[str, None] = {}
+        for raw_name in self.sources.raws:
+            name = raw_name
+            try:
+                for name in self.readings(raw_name):
+                    if self.snapshot(name):
+                        names[name] = None
+            except GaugecastError:
+                names[name] = None
+        return names
+
+    def inputs_or_error(self, name: str) -> SeriesInputs | GaugecastError:
+        """The inputs of one of `names`, or what is wrong with it or with one that it needs."""
+        try:
+            series = self.snapshot(name)
+            if series is None:
+                raise DataError("it has no value yet")
+            if series.settings.drivers:  # a misspelt one is an error
+                choose(list(self.names), series.settings.drivers)
+            return self.inputs(series)
+        except GaugecastError as error:
+            return error
+
+    def _read(self, raw_name: str) -> list[Readings]:
+        raw = self.sources.raws[raw_name]
+        return tidy_as_of(raw.readings, raw.source, self.moment, self.plan.settings(raw_name).delay)
+
+    def _snapshot_of(self, readings: Readings, source: Source) -> Snapshot | None:
+        return Snapshot.of(readings, source, self.plan.settings(readings.name), self.moment)
+
+    def _other(self, name: str) -> Snapshot | None:
+        """A series that another needs."""
+        try:
+            return self.snapshot(name)
+        except GaugecastError as error:
+            raise GaugecastError(f"{name}: {error}") from None
+
+    def _others(
+        self, patterns: Sequence[str], series: str
+    ) -> tuple[dict[str, Snapshot], list[str]]:
+        """The series that some names and globs mean, and the names of those that have no value."""
+        named = {name: self._other(name) for name in expand_names(patterns, self.names, series)}
+        found = {name: own for name, own in named.items() if own and own.last_time is not None}
+        return found, [name for name in named if name not in found]
+
+    def _missing_driver(self, name: str) -> Finding:
+        close = [] if name in self.names else difflib.get_close_matches(name, list(self.names), n=1)
+        return Finding("missing driver", name, {"similar": close[0] if close else ""})
+
+    def _with_others(self, series: Snapshot) -> SeriesInputs:
+        settings = series.settings
+        drivers, missing = self._others(settings.drivers, series.name)
+        references, left_out = self._others(settings.homogenize.references, series.name)
+        if missing and not drivers and family_of(settings.model).drivers == "needed":
+            series = replace(series, settings=settings.model_copy(update={"model": "auto"}))
+        findings = [
+            *map(self._missing_driver, missing),
+            *(Finding("missing reference", f"reference {own}", {"name": own}) for own in left_out),
+        ]
+        return SeriesInputs(
+            snapshot=series,
+            drivers=drivers,
+            references=references,
+            missing_drivers=tuple(missing),
+            findings=tuple(findings),
+        )
+
+    def _with_scenario(self, inputs: SeriesInputs, source: str | Source) -> SeriesInputs:
+        return replace(inputs, scenario=read_scenario(source, inputs.drivers, inputs.snapshot))
