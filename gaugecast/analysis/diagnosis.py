@@ -25,12 +25,17 @@ class Diagnosis:
 
     periods: tuple[Period, ...]
     components: Components
-    evidence: dict[str, list[HypothesisTest]]
+    tests: dict[str, list[HypothesisTest]]
+
+    @property
+    def evidence(self) -> dict[str, list[HypothesisTest]]:
+        """The former name of `tests`."""
+        return self.tests
 
 
 def _scheme_tests(values: Floats, period: float, transform: str) -> list[HypothesisTest]:
     if transform == "auto":
-        return list(choose_scheme(values, period).evidence)
+        return list(choose_scheme(values, period).tests)
     logs = transform == "log"
     verdict = "multiplicative" if logs else "additive"
     return [HypothesisTest("scheme", nan, logs, verdict, detail="as set")]
@@ -53,9 +58,9 @@ def diagnose_record(record: Record, pattern: Pattern, transform: str) -> Diagnos
         roots = check_stationarity(working, seasons).evidence
     except DataError as error:
         roots = [HypothesisTest("stationarity", nan, False, f"not tested: {error}")]
-    evidence = {
+    tests = {
         "seasonality": [*rounding, *_scheme_tests(values, seasons.main, transform)],
         "trend": trend_tests(values, components.adjusted, seasons.main),
         "stationarity": roots,
     }
-    return Diagnosis(periods, components, evidence)
+    return Diagnosis(periods, components, tests)

@@ -11,8 +11,8 @@ from gaugecast.config.validation import validate
 from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError
-from gaugecast.simulation.persistent import Persistent
-from gaugecast.simulation.published import Published
+from gaugecast.simulation.persistent import PersistentModel
+from gaugecast.simulation.published import PublishedModel
 from gaugecast.simulation.statistics import default_threshold, statistics
 from gaugecast.simulation.validation import outlook_columns, validation_columns
 from gaugecast.simulation.years import Days, River
@@ -25,12 +25,12 @@ MAX_VALUES = 10**9
 class FlowGenerator:
     """A generator of daily flows, fitted to a river."""
 
-    _model: Persistent | Published
+    _model: PersistentModel | PublishedModel
     _options: SimulateOptions
 
     @staticmethod
     def _of(record: Record, options: SimulateOptions) -> "FlowGenerator":
-        kind = Published if options.model == "published" else Persistent
+        kind = PublishedModel if options.model == "published" else PersistentModel
         return FlowGenerator(kind.of(River.of(record, options.year_start), options), options)
 
     @property

@@ -29,7 +29,7 @@ def period_of(day: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class MarkovChain:
     """By period, the flows that part the classes (`levels`); by class, the last ratios that part
     the turns. The `steps` of a cell lie in its `spans`: an impulse if positive, else minus the
     ratio."""
@@ -40,7 +40,7 @@ class Chain:
     steps: Floats
 
     @staticmethod
-    def of(river: River) -> "Chain":
+    def of(river: River) -> "MarkovChain":
         """Sort the record's steps into their cells."""
         after = river.flows
         now = lagged(river.flows, 1)
@@ -84,7 +84,7 @@ class Chain:
                     spans[k, level, turn] = used_up, len(cell)
                     used_up += len(cell)
                     kept.append(steps[cell])
-        return Chain(levels, turns, spans, np.concatenate(kept))
+        return MarkovChain(levels, turns, spans, np.concatenate(kept))
 
 
 @compiled
@@ -118,7 +118,7 @@ def _walk(
 
 
 @compiled
-def _meet(flows: Floats, weights: Floats, target: float, most: float) -> None:
+def _scale_to_mean(flows: Floats, weights: Floats, target: float, most: float) -> None:
     """Multiply by exp(g × weight), with the g within ±most that brings the mean nearest the
     target."""
     sums = np.zeros(len(flows) // 8 + 1)
@@ -194,7 +194,7 @@ def generate(
         if not np.isnan(target):
             for t in range(len(trial)):
                 trial[t] = elasticities[first + t] * min((t + 1) / RAMP, 1.0)
-            _meet(own, trial, target, most)
+            _scale_to_mean(own, trial, target, most)
         flow = own[-1]
         last = own[-1] / own[-2] if len(own) > 1 and own[-2] > 0 else last
     return flows

@@ -10,7 +10,7 @@ from scipy import special
 
 from gaugecast.config.series import SimulateOptions
 from gaugecast.core.arrays import Floats, dropna, group_means
-from gaugecast.simulation.markov_chain import Chain, generate, period_of
+from gaugecast.simulation.markov_chain import MarkovChain, generate, period_of
 from gaugecast.simulation.statistics import CHARACTERISTIC_DAYS, annual_means, lag_one
 from gaugecast.simulation.years import Days, River
 
@@ -27,7 +27,7 @@ _MIDDLES = (np.arange(12) + 0.5) * 365.25 / 12
 
 
 @dataclass(frozen=True)
-class Wetness:
+class AnnualFlow:
     """A year's mean flow: gamma, with a normal score that is AR(1)."""
 
     mean: float
@@ -35,11 +35,11 @@ class Wetness:
     phi: float = 0.0
 
     @staticmethod
-    def of(means: Floats) -> "Wetness":
+    def of(means: Floats) -> "AnnualFlow":
         """φ is the one at which records of this length show the observed lag-1 correlation. That is
         more than the correlation itself, which a short record understates."""
         seen = dropna(means)
-        distribution = Wetness(
+        distribution = AnnualFlow(
             float(seen.mean()),
             float(np.clip(seen.mean() ** 2 / max(seen.var(ddof=1), 1e-300), 0.05, 1e6)),
         )
@@ -93,7 +93,7 @@ def _low_flows(flows: Floats, days: Days) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Persistent:
+class PersistentModel:
     """`factors` and `elasticities` are given at the middle of each month of the hydrological
     year.
 
@@ -102,31 +102,31 @@ class Persistent:
     """
 
     river: River
-    chain: Chain
-    wetness: Wetness
+    chain: MarkovChain
+    annual: AnnualFlow
     elasticities: Floats
     factors: Floats
     lift: float = 0.0
 
     @staticmethod
-    def of(river: River, options: SimulateOptions) -> "Persistent":
+    def of(river: River, options: SimulateOptions) -> "PersistentModel":
         """Fit, and correct each month by what long simulations miss of its mean."""
-        wetness = Wetness.of(annual_means(river.flows, river.days))
-        wetness = replace(wetness, mean=float(np.nanmean(river.flows)))
-        model = Persistent(river, Chain.of(river), wetness, _elasticities(river), np.ones(12))
+        annual = AnnualFlow.of(annual_means(river.flows, river.days))
+        annual = replace(annual, mean=float(np.nanmean(river.flows)))
+        model = PersistentModel(
+            river, MarkovChain.of(river), annual, _elasticities(river), np.ones(12)
+        )
         wanted = group_means(river.flows, river.days.months % 12, 12)
         days = Days.of_years(2000, CALIBRATION_YEARS, river.days.start)
         scores = special.ndtri((np.arange(CALIBRATION_YEARS) + 0.5) / CALIBRATION_YEARS)
         # Each wetness comes as often as it should, in an order that has its persistence.
         order = (
-            wetness.scores(np.random.default_rng(0).standard_normal(len(scores)))
-            .argsort()
-            .argsort()
+            annual.scores(np.random.default_rng(0).standard_normal(len(scores))).argsort().argsort()
         )
         for turn in range(ROUNDS):
             flows = model._flows(
                 days,
-                model.wetness.flows(scores[order]),
+                model.annual.flows(scores[order]),
                 model._usual(),
                 np.random.default_rng(turn),
             )
@@ -134,14 +134,14 @@ class Persistent:
             miss = np.divide(wanted, found, out=np.ones(12), where=wanted * found > 0)
             # The wettest years fall short of their targets, so all aim a little higher.
             aim = replace(
-                wetness,
-                mean=model.wetness.mean * float(np.clip(wetness.mean / flows.mean(), 0.8, 1.25)),
+                annual,
+                mean=model.annual.mean * float(np.clip(annual.mean / flows.mean(), 0.8, 1.25)),
             )
             short = _low_flows(river.flows, river.days) / np.maximum(
                 _low_flows(flows, days), 1e-300
             )
             lift = (1 + model.lift) * float(np.sqrt(short.prod())) - 1 if short.all() else 0.0
-            model = replace(model, wetness=aim, lift=float(np.clip(lift, -0.3, MAX_LIFT)))
+            model = replace(model, annual=aim, lift=float(np.clip(lift, -0.3, MAX_LIFT)))
             model = replace(
                 model, factors=np.clip(model.factors * miss ** (1 if turn < 2 else 0.6), 0.3, 3)
             )
@@ -149,12 +149,12 @@ class Persistent:
 
     def describe(self) -> dict[str, Sequence[object]]:
         """A row for each month."""
-        wetness = self.wetness
+        annual = self.annual
         return {
             "period": [f"{(self.river.days.start + k - 1) % 12 + 1:02d}-01" for k in range(12)],
             "occurrence": ["Markov chain"] * 12,
             "sizes": ["observed steps"] * 12,
-            "reason": [f"annual wetness: gamma of shape {wetness.shape:.3g}, φ = {wetness.phi:.2f}"]
+            "reason": [f"annual wetness: gamma of shape {annual.shape:.3g}, φ = {annual.phi:.2f}"]
             * 12,
             "factor": self.factors.tolist(),
             "elasticity": self.elasticities.tolist(),
@@ -193,17 +193,17 @@ class Persistent:
         """The targets of the years to come. If most of this year's water has passed, it tells this
         year's wetness, and the rest runs free; else last year's does."""
         river = self.river
-        wetness = self.wetness
+        annual = self.annual
         usual = np.nan_to_num(np.nanmean(self.river.table[:, :365], axis=0))
         to_come = float(usual[days.day[0] :].sum() / usual.sum())
         recent = ~np.isnan(river.flows) & (river.days.year == days.year[0] - (to_come > 0.5))
         expected = usual[np.minimum(river.days.day[recent], 364)].sum()
         score = (
-            wetness.score(wetness.mean * river.flows[recent].sum() / expected) if expected else 0.0
+            annual.score(annual.mean * river.flows[recent].sum() / expected) if expected else 0.0
         )
         if to_come <= 0.5:
-            return np.append(np.nan, wetness.flows(wetness.scores(shocks, score))[:-1])
-        targets = wetness.flows(wetness.scores(shocks, score))
+            return np.append(np.nan, annual.flows(annual.scores(shocks, score))[:-1])
+        targets = annual.flows(annual.scores(shocks, score))
         targets[0] *= to_come * 365 / (365 - min(days.day[0], 364))
         return targets
 
@@ -219,7 +219,7 @@ class Persistent:
         shocks = annual.standard_normal(len(days.edges) - resume) * (-1) ** number
         if not resume:
             return self._flows(
-                days, self.wetness.flows(self.wetness.scores(shocks)), self._usual(), daily, 365
+                days, self.annual.flows(self.annual.scores(shocks)), self._usual(), daily, 365
             )
         before, last = dropna(self.river.flows)[-2:]
         start = np.array([last, last / before if before else 1.0])

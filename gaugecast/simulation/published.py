@@ -141,7 +141,7 @@ def _period_starts(river: River, rises: Floats, given: Sequence[str]) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class PublishedModel:
     """`starts` are the first days of the periods, `early` marks the months of the rising flood, and
     `bounds` part the classes of peak."""
 
@@ -154,7 +154,7 @@ class Published:
     limits: Floats
 
     @staticmethod
-    def of(river: River, options: SimulateOptions) -> "Published":
+    def of(river: River, options: SimulateOptions) -> "PublishedModel":
         """Fit. The periods and the classes are found from the record, unless they are set."""
         flows = river.flows
         days = river.days
@@ -194,7 +194,9 @@ class Published:
         curves, limits = (
             np.array(part).reshape(2, len(bounds) + 1, -1) for part in zip(*fits, strict=True)
         )
-        return Published(river, starts, periods, early, bounds.astype(np.float64), curves, limits)
+        return PublishedModel(
+            river, starts, periods, early, bounds.astype(np.float64), curves, limits
+        )
 
     def describe(self) -> dict[str, Sequence[object]]:
         """A row for each period."""

@@ -6,10 +6,12 @@ from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
+import pytest
 
 from gaugecast.config.series import GateOptions, Settings
 from gaugecast.expectations import ingest
 from tests.expectations.test_gates import CASES, VALUES, changed, read
+from tests.store.test_formats import SECOND
 
 
 def subject(folder, name, values=VALUES, **options):
@@ -76,3 +78,17 @@ def test_a_folder_that_cannot_be_written_stops_no_series(tmp_path, caplog):
 def test_they_are_off_and_in_no_hash_unless_set():
     settings = Settings(gates=GateOptions(max_missing=0.1))
     assert settings.model_dump_json(exclude_defaults=True) == '{"gates":{"max_missing":0.1}}'
+
+
+@pytest.mark.slow
+def test_a_night_writes_them_and_keeps_the_stored_model(tmp_path, server, hook, monkeypatch):
+    monkeypatch.setenv("ALERT_URL", hook.url)
+    project = SECOND.unpack(tmp_path)
+    folder = tmp_path / "site"
+    with project.config.open("a", encoding="utf-8") as config:
+        config.write(f"[series.rejected]\ngates.data_docs = '{folder}'\n")
+    summary = project.run(SECOND.next_night, series=["rejected", "accepted"])
+    assert [run.action for run in summary.written] == ["update", "update"]
+    assert pages(folder).keys() == {"rejected"}
+    gates = {path.name for path in (folder / "validations").iterdir()}
+    assert gates == {"ingest", "homogenize", "forecast"}

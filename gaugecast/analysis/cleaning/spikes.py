@@ -57,10 +57,10 @@ def _recurs(values: Floats, at: int, height: float, cycles: Sequence[float]) -> 
 def isolated_spikes(
     values: Floats, cycles: Sequence[float], fence: float = FENCE
 ) -> tuple[Mask, Floats]:
-    """Where a lone value leaps off and back, and the line between its neighbours, if near.
+    """Where a lone value jumps off and back, and the line between its neighbours, if near.
 
-    The neighbours must agree with each other, and the leap must be large against the whole
-    record's changes and against those around it. Floods and the leaps of prices are real, and
+    The neighbours must agree with each other, and the jump must be large against the whole
+    record's changes and against those around it. Floods and the jumps of prices are real, and
     stay unless they are absurd. The first and last values are not judged here.
     """
     at = np.flatnonzero(~np.isnan(values))
@@ -73,26 +73,26 @@ def isolated_spikes(
     changes = np.diff(seen)
     rise = changes[:-1]
     fall = -changes[1:]
-    leap = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
+    jump = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
     between = seen[:-2] + (seen[2:] - seen[:-2]) * spans[:-1] / (spans[:-1] + spans[1:])
     offset = np.abs(seen[1:-1] - between)
     near = np.maximum(spans[:-1], spans[1:]) <= REACH
     across = np.abs(seen[2:] - seen[:-2])
 
-    # The scale leaves out lone leaps, and keeps lasting ones: a record of floods has a wide fence.
+    # The scale leaves out lone jumps, and keeps lasting ones: a record of floods has a wide fence.
     rough = robust_sd(changes) or float(np.quantile(np.abs(changes), 0.9))
-    lone = (leap > 4 * rough) & (across < leap)
+    lone = (jump > 4 * rough) & (across < jump)
     touched = np.r_[lone, False] | np.r_[False, lone]
     ordinary = ~touched & (spans <= REACH)
     if ordinary.sum() < MIN_VALUES // 2 or lone.mean() > 0.1:
         return spikes, line
     scale = float(changes[ordinary].std())
     usual_across = float(np.quantile(across[~(touched[:-1] | touched[1:]) | lone], 0.995))
-    suspects = lone & (offset > fence * scale) & (leap > 0.7 * fence * scale)
+    suspects = lone & (offset > fence * scale) & (jump > 0.7 * fence * scale)
     # Neighbours beyond a longer gap tell little, so the value must then leave the record's range.
     low, high = np.quantile(seen[~np.r_[False, suspects, False]], [0, 1])
     outside = np.maximum(seen[1:-1] - high, low - seen[1:-1]) > 0.4 * fence * scale
-    suspects &= np.where(near, across <= np.maximum(1.5 * usual_across, 0.05 * leap), outside)
+    suspects &= np.where(near, across <= np.maximum(1.5 * usual_across, 0.05 * jump), outside)
     if not suspects.any():
         return spikes, line
     sound = ~np.r_[False, suspects, False]
@@ -100,7 +100,7 @@ def isolated_spikes(
     suspect = seen[1:-1]
     if has_floods(rest):
         suspects &= (between > ABSURD * suspect) | (suspect > ABSURD * rest.max())
-    # A sensor errs both ways. Leaps that are many and all upward are the storms of a sewer.
+    # A sensor errs both ways. Jumps that are many and all upward are the storms of a sewer.
     upward = suspects & (rise > 0)
     if upward.sum() >= max(MIN_STORMS, 0.01 * len(seen), 0.95 * suspects.sum()) and rest.min() >= 0:
         suspects &= ~upward | (suspect > ABSURD * np.median(suspect[upward]))

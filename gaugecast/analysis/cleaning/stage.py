@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gaugecast.analysis.cleaning import spikes
-from gaugecast.analysis.cleaning.companions import Companions
 from gaugecast.analysis.cleaning.edits import Edits
 from gaugecast.analysis.cleaning.faults import find_faults
 from gaugecast.analysis.cleaning.gaps import default_max_gap, fill_angles, fill_gaps
-from gaugecast.analysis.cleaning.leaps import Steps
-from gaugecast.analysis.cleaning.newest import find_absurd_rain, find_recent_leap
+from gaugecast.analysis.cleaning.jumps import Differences
+from gaugecast.analysis.cleaning.newest import find_absurd_rain, find_recent_jump
+from gaugecast.analysis.cleaning.related_series import RelatedSeries
 from gaugecast.analysis.cleaning.unit_changes import factors_to_latest, find_unit_changes
 from gaugecast.charts.chart import Chart, Mark
 from gaugecast.charts.figures import draw
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 class Cleaned:
     """A cleaned series, and what was changed in it.
 
-    `shift_at` is the position of a recent leap that the values since have borne out.
+    `shift_at` is the position of a recent jump that the values since have borne out.
     """
 
     record: Record
@@ -76,9 +76,11 @@ class Cleaned:
         return f"Cleaned({self.record.name}: {len(self.record)} steps, {changes} changes)"
 
 
-def _remove_faults(edits: Edits, steps: Steps, companions: Companions) -> None:
-    for fault in find_faults(steps, companions):
-        edits.remove_between("fault", fault.reason, steps.at[fault.first], steps.at[fault.stop - 1])
+def _remove_faults(edits: Edits, differences: Differences, related: RelatedSeries) -> None:
+    for fault in find_faults(differences, related):
+        edits.remove_between(
+            "fault", fault.reason, differences.at[fault.first], differences.at[fault.stop - 1]
+        )
 
 
 def _replace_spikes(
@@ -86,7 +88,7 @@ def _replace_spikes(
     record: Record,
     options: CleanOptions,
     factors: Floats | float,
-    companions: Companions,
+    related: RelatedSeries,
 ) -> None:
     if options.spikes == "boxplot":
         where, means = spikes.boxplot_outliers(edits.values, options.fence or spikes.BOXPLOT_FENCE)
@@ -100,27 +102,29 @@ def _replace_spikes(
     if not where.any():
         return
     at = np.flatnonzero(~np.isnan(values))
-    where[at[1:]] &= ~companions.explain(at, values[at])
+    where[at[1:]] &= ~related.explained_changes(at, values[at])
     alone = np.isnan(line)
     reason = "an isolated spike, replaced by the line between its neighbours"
     edits.replace("spike", reason, where & ~alone, line / factors)
     edits.replace("spike", "an isolated spike beside a gap, removed", where & alone)
 
 
-def _judge_newest(edits: Edits, steps: Steps, record: Record, companions: Companions) -> int | None:
+def _judge_newest(
+    edits: Edits, differences: Differences, record: Record, related: RelatedSeries
+) -> int | None:
     """Withhold the newest values if they are suspect. Gives the position of a shift that is not."""
     if record.quantity.name == "rain":
-        leap = find_absurd_rain(steps)
+        jump = find_absurd_rain(differences)
     else:
-        leap = find_recent_leap(steps, record.calendar.cycles, companions)
-    if leap is None:
+        jump = find_recent_jump(differences, record.calendar.cycles, related)
+    if jump is None:
         return None
-    at = int(steps.at[leap.first])
+    at = int(differences.at[jump.first])
     if edits.accepted[at]:
         return None
-    if not leap.suspect:
+    if not jump.suspect:
         return at
-    before = edits.values[steps.at[leap.first - 1]]
+    before = edits.values[differences.at[jump.first - 1]]
     reason = f"a leap from {before:.6g}, beyond all that the record has done; withheld for now"
     edits.remove_between("suspect", reason, at, len(record))
     return None
@@ -151,27 +155,27 @@ def _fill_gaps(
 
 
 def clean_record(
-    screened: Cleaned, options: CleanOptions, rulings: Sequence[Ruling], companions: Companions
+    screened: Cleaned, options: CleanOptions, rulings: Sequence[Ruling], related: RelatedSeries
 ) -> Cleaned:
     """The stage, on a record that was screened of what cannot be a value."""
     record = screened.record
     quantity = record.quantity
     edits = Edits(record.times, record.values, rulings)
-    steps = Steps.of(edits.values, quantity)
+    differences = Differences.of(edits.values, quantity)
     factors: Floats | float = 1.0
     if options.finds_faults and quantity.is_continuous:
-        _remove_faults(edits, steps, companions)
+        _remove_faults(edits, differences, related)
         if edits.log:
-            steps = Steps.of(edits.values, quantity)
+            differences = Differences.of(edits.values, quantity)
         # Values are judged in one unit, but it is for homogenization to convert them.
-        if changes := find_unit_changes(steps):
+        if changes := find_unit_changes(differences):
             factors = factors_to_latest(changes, len(record))
-    _replace_spikes(edits, record, options, factors, companions)
+    _replace_spikes(edits, record, options, factors, related)
     shift_at = None
     if options.finds_faults and not quantity.is_angle:
         if edits.log or np.ndim(factors):
-            steps = Steps.of(edits.values * factors, quantity)
-        shift_at = _judge_newest(edits, steps, record, companions)
+            differences = Differences.of(edits.values * factors, quantity)
+        shift_at = _judge_newest(edits, differences, record, related)
     _remove_stuck(edits, record, options)
     _fill_gaps(edits, record, options, factors)
     cleaned = replace(record, values=edits.values, filled=edits.changed)

@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from gaugecast.analysis.cleaning.leaps import Steps
+from gaugecast.analysis.cleaning.jumps import Differences
 from gaugecast.core.arrays import Floats, median_of, quantile_of
 
 # Powers of ten; then feet, inches, cubic feet, and flows by the hour and by the day.
@@ -15,8 +15,8 @@ MIN_FACTOR = 2.2
 # A change is judged on this many values on each side, and needs the first number at least.
 MIN_VALUES = 6
 WINDOW = 60
-# Where it made no leap, as in a record about zero, it must show in this many.
-MIN_WITHOUT_LEAP = 30
+# Where it made no jump, as in a record about zero, it must show in this many.
+MIN_WITHOUT_JUMP = 30
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ def _nearest_factor(ratio: float, tolerance: float) -> float | None:
     return factor if ratio > 1 else 1 / factor
 
 
-def _ratio_at_leap(steps: Steps, k: int, first: int, stop: int) -> float | None:
-    """That of a change of unit at leap k, judged on the values from `first` up to `stop`."""
-    before = steps.values[first : k + 1]
-    after = steps.values[k + 1 : stop]
+def _ratio_at_jump(differences: Differences, k: int, first: int, stop: int) -> float | None:
+    """That of a change of unit at jump k, judged on the values from `first` up to `stop`."""
+    before = differences.values[first : k + 1]
+    after = differences.values[k + 1 : stop]
     if min(len(before), len(after)) < MIN_VALUES or before[-1] * after[0] <= 0:
         return None
     ratio = float(after[0] / before[-1])
@@ -56,12 +56,12 @@ def _ratio_at_leap(steps: Steps, k: int, first: int, stop: int) -> float | None:
     if abs(log(ratio)) < log(MIN_FACTOR) or not old or not new:
         return None
     # A change of datum leaves the size of the changes as it was.
-    if not steps.in_logs and abs(log(new / old / ratio)) > 0.4 * abs(log(ratio)):
+    if not differences.in_logs and abs(log(new / old / ratio)) > 0.4 * abs(log(ratio)):
         return None
     usual = old / np.abs(before[-WINDOW:]).mean() + new / np.abs(after[:WINDOW]).mean()
-    least = 0.5 if steps.in_logs else 0.05
-    factor = _nearest_factor(ratio, min(max(2 * usual, least) * steps.spans[k] ** 0.5, 1.15))
-    if steps.in_logs and (factor is None or not _outlasts_a_flood(before, after, factor)):
+    least = 0.5 if differences.in_logs else 0.05
+    factor = _nearest_factor(ratio, min(max(2 * usual, least) * differences.spans[k] ** 0.5, 1.15))
+    if differences.in_logs and (factor is None or not _outlasts_a_flood(before, after, factor)):
         return None
     return factor or ratio
 
@@ -71,17 +71,17 @@ def _outlasts_a_flood(before: Floats, after: Floats, factor: float) -> bool:
     middle = median_of(after)
     if middle <= 0 or median_of(before) <= 0:
         return False
-    if factor > 1 and len(after) < MIN_WITHOUT_LEAP and middle < 3 * before.max():
+    if factor > 1 and len(after) < MIN_WITHOUT_JUMP and middle < 3 * before.max():
         return False
     shift = log(middle / median_of(before))
     return abs(shift - log(factor)) < abs(shift) or (factor < 1 and middle < before.min())
 
 
-def _without_leap(steps: Steps) -> tuple[int, float] | None:
+def _without_jump(differences: Differences) -> tuple[int, float] | None:
     """The step and the ratio of a change by a power of ten that parts all the values by size."""
-    count = len(steps.values)
-    sizes = np.abs(steps.values)
-    if count < 2 * MIN_WITHOUT_LEAP or sizes.max() < 6 * sizes.min():
+    count = len(differences.values)
+    sizes = np.abs(differences.values)
+    if count < 2 * MIN_WITHOUT_JUMP or sizes.max() < 6 * sizes.min():
         return None
     if np.count_nonzero(sizes) < 0.9 * count:
         return None
@@ -91,21 +91,21 @@ def _without_leap(steps: Steps) -> tuple[int, float] | None:
     rises = -sums * count / (lengths * (count - lengths))
     k = int((-sums * rises).argmax())
     rise = float(rises[k])
-    if abs(rise) < log(6) or not MIN_WITHOUT_LEAP <= k + 1 <= count - MIN_WITHOUT_LEAP:
+    if abs(rise) < log(6) or not MIN_WITHOUT_JUMP <= k + 1 <= count - MIN_WITHOUT_JUMP:
         return None
-    if steps.in_logs:  # a river's own swings blur the place, but its change stands out
+    if differences.in_logs:  # a river's own swings blur the place, but its change stands out
         near = np.s_[max(k - WINDOW, 0) : k + WINDOW]
-        k = near.start + int((np.sign(rise) * steps.changes[near]).argmax())
-        rise = float(steps.changes[k])
-    before = steps.values[: k + 1]
-    after = steps.values[k + 1 :]
+        k = near.start + int((np.sign(rise) * differences.changes[near]).argmax())
+        rise = float(differences.changes[k])
+    before = differences.values[: k + 1]
+    after = differences.values[k + 1 :]
     factor = 10.0 ** round(rise / log(10))
     small, large = sorted((np.sort(sizes[: k + 1]), np.sort(sizes[k + 1 :])), key=median_of)
     if factor == 1 or min(len(before), len(after)) < MIN_VALUES:
         return None
     if quantile_of(large, 0.15) < quantile_of(small, 0.85):
         return None
-    if steps.in_logs:
+    if differences.in_logs:
         return (k, factor) if _outlasts_a_flood(before, after, factor) else None
     old = _typical_change(before[-WINDOW:])
     new = _typical_change(after[:WINDOW])
@@ -113,16 +113,16 @@ def _without_leap(steps: Steps) -> tuple[int, float] | None:
     return (k, factor) if abrupt else None
 
 
-def find_unit_changes(steps: Steps) -> list[UnitChange]:
+def find_unit_changes(differences: Differences) -> list[UnitChange]:
     """In order of time."""
-    edges = [0, *sorted(k + 1 for k in steps.leaps), len(steps.values)]
+    edges = [0, *sorted(k + 1 for k in differences.jumps), len(differences.values)]
     found = {}
     for first, at, stop in zip(edges, edges[1:], edges[2:], strict=False):
-        if ratio := _ratio_at_leap(steps, at - 1, first, stop):
+        if ratio := _ratio_at_jump(differences, at - 1, first, stop):
             found[at - 1] = ratio
-    if not found and (change := _without_leap(steps)):
+    if not found and (change := _without_jump(differences)):
         found[change[0]] = change[1]
-    return [UnitChange(int(steps.at[k + 1]), ratio) for k, ratio in found.items()]
+    return [UnitChange(int(differences.at[k + 1]), ratio) for k, ratio in found.items()]
 
 
 def factors_to_latest(changes: list[UnitChange], length: int) -> Floats:

@@ -17,7 +17,7 @@ _OVERSHOOT = 0.5826
 class LocatedTest:
     """A test's outcome, and how many values come before the step that it points to."""
 
-    evidence: HypothesisTest
+    outcome: HypothesisTest
     before: int
 
 
@@ -63,7 +63,10 @@ def buishand(values: Floats) -> LocatedTest:
 
 
 def von_neumann(values: Floats) -> HypothesisTest:
-    """The ratio of squared successive differences to squared deviations: 2 if homogeneous."""
+    """The ratio of squared successive differences to squared deviations: 2 if homogeneous.
+
+    It is Durbin and Watson's statistic, but an update may need it, and must not import statsmodels.
+    """
     n = len(values)
     ratio = float(np.sum(np.diff(values) ** 2) / (n * values.var()))
     sd = np.sqrt(4 * (n - 2) / (n * n - 1.0))

@@ -5,7 +5,7 @@ from math import nan
 
 import numpy as np
 
-from gaugecast.analysis.cleaning.leaps import Steps
+from gaugecast.analysis.cleaning.jumps import Differences
 from gaugecast.analysis.cleaning.unit_changes import find_unit_changes
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.config.series import HomogenizeOptions
@@ -70,7 +70,7 @@ def unit_ruptures(record: Record, options: HomogenizeOptions) -> list[Rupture]:
         return []
     vetoes = _positions(record, options.veto)
     rows = []
-    for change in find_unit_changes(Steps.of(record.observed, record.quantity)):
+    for change in find_unit_changes(Differences.of(record.observed, record.quantity)):
         status = "corrected" if options.action == "correct" else "reported"
         reason = "a change of unit: the level and its changes scaled alike"
         if any(abs(at - change.at) <= 2 for at in vetoes):

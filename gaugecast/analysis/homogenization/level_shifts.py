@@ -102,7 +102,9 @@ def locate(
         at = middle if origin == "found" else at
         dates.append((at, min(earliest, at), max(latest, at)))
     exact = [place(values, block, at) for at, _, _ in dates]
-    restless = levels.evidence(exact, True) - levels.evidence(exact, False) > CLEAR_WANDER
+    restless = (
+        levels.marginal_loglik(exact, True) - levels.marginal_loglik(exact, False) > CLEAR_WANDER
+    )
     fit = levels.fit(exact, trend, restless)
     rough = levels.fit(exact)
     level = values.copy()
@@ -131,7 +133,7 @@ def _doubt(
     levels: BlockMeans,
     places: Sequence[float],
     k: int,
-    fit: engine.Fit,
+    fit: engine.StepFit,
     step: LevelShift,
     margin: float,
 ) -> str:
@@ -139,6 +141,6 @@ def _doubt(
         return "about as small as the noise, and within what slow swings of climate do"
     if engine.prefers_random_walk(levels, places, fit):
         return "the level wanders by itself, so a leap is no change of datum"
-    if engine.rests_on_one_leap(levels, places, k, fit):
+    if engine.rests_on_one_jump(levels, places, k, fit):
         return "the record is prone to leaps, and shows no lasting change beyond this one"
     return ""

@@ -26,7 +26,7 @@ MAX_CYCLES = 120
 class Regime:
     """A test, and the change that it points to: its kind, position and size."""
 
-    evidence: HypothesisTest
+    outcome: HypothesisTest
     kind: str
     at: int
     size: float
@@ -34,14 +34,21 @@ class Regime:
     def row(self, record: Record) -> Rupture:
         """As the table of ruptures reports it."""
         time = record.times[self.at]
-        test = self.evidence
         row = Rupture(
-            time, self.size, test.p_value, False, "reported", test.verdict, self.kind, time, time
+            time,
+            self.size,
+            self.outcome.p_value,
+            False,
+            "reported",
+            self.outcome.verdict,
+            self.kind,
+            time,
+            time,
         )
         return replace(row, shift=nan, ratio=self.size) if self.kind == "variance" else row
 
 
-def _evidence(kind: str, statistic: float, p_value: float, change: str) -> HypothesisTest:
+def _test_of_change(kind: str, statistic: float, p_value: float, change: str) -> HypothesisTest:
     rejected = bool(p_value < LEVEL)
     verdict = change if rejected else f"a stable {kind}"
     return HypothesisTest(
@@ -63,7 +70,7 @@ def variance_change(levels: BlockMeans) -> Regime:
     k = int(np.clip(sums.argmax() + 1, TRIM * n, (1 - TRIM) * n))
     statistic = float(sums.max() / np.sqrt(n * max(long_run, 1e-300)))
     ratio = float(np.sqrt(squares[k:].mean() / max(squares[:k].mean(), 1e-300)))
-    found = _evidence(
+    found = _test_of_change(
         "variance",
         statistic,
         float(special.kolmogorov(statistic)),
@@ -81,8 +88,10 @@ def trend_change(levels: BlockMeans) -> Regime:
     steps = np.arange(len(levels.values))
     corners = at[(np.linspace(TRIM, 1 - TRIM, 17) * len(at)).astype(int)]
     bends = [np.maximum(steps - corner, 0) / len(steps) for corner in corners]
-    straight = levels.evidence([], False)
-    roots = np.sqrt([2 * max(levels.evidence([], False, bend) - straight, 0) for bend in bends])
+    straight = levels.marginal_loglik([], False)
+    roots = np.sqrt(
+        [2 * max(levels.marginal_loglik([], False, bend) - straight, 0) for bend in bends]
+    )
     best = int(roots.argmax())
     # The length of the path that the corner's direction traces, for corners from 0.1 to 0.9.
     path = np.sqrt(3) * np.log((1 - TRIM) / TRIM)
@@ -93,7 +102,7 @@ def trend_change(levels: BlockMeans) -> Regime:
     if len(at) * (1 - autocorrelations(left, 1)[1]) < 40:
         p_value = 1.0
     slope = float(beta[2] * levels.scale / (len(steps) * levels.block))
-    found = _evidence(
+    found = _test_of_change(
         "trend",
         float(roots[best] ** 2),
         min(float(p_value), 1.0),
@@ -125,7 +134,7 @@ def season_change(values: Floats, period: float) -> Regime | None:
     split = int(k[between[0].argmax()])
     size = float(np.sqrt(np.mean((table[split:].mean(axis=0) - table[:split].mean(axis=0)) ** 2)))
     share = float(tops[0] / max(np.sum(table**2), 1e-300))
-    found = _evidence(
+    found = _test_of_change(
         "season",
         share,
         float(np.mean(tops >= tops[0])),

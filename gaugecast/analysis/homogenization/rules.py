@@ -106,7 +106,7 @@ class CorrectionRules:
     def verdicts(self, steps: Sequence[LevelShift]) -> list[tuple[str, str]]:
         """The status of each step, and the reason.
 
-        Beside a step of like size that is left in place, correcting another would only add a leap.
+        Beside a step of like size that is left in place, correcting another would only add a jump.
         """
         found = [self._verdict(steps, k) for k in range(len(steps))]
         pairs = list(zip(steps, found, strict=True))

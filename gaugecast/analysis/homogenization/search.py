@@ -54,7 +54,7 @@ def _clipped(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Scan:
+class StepScan:
     """The evidence for one more step, and the posterior probability of each position."""
 
     statistic: float
@@ -68,7 +68,7 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class Fit:
+class StepFit:
     """The steps' sizes and standard errors, the trend's t, and the noise that fits best."""
 
     sizes: Floats
@@ -132,7 +132,9 @@ class BlockMeans:
     def _freedom(self, steps: Sequence[float]) -> int:
         return max(self.count - 2 - len(steps) - self.spent, 3)
 
-    def scan(self, steps: Sequence[float], trend: bool = True, within: slice = np.s_[:]) -> Scan:
+    def scan(
+        self, steps: Sequence[float], trend: bool = True, within: slice = np.s_[:]
+    ) -> StepScan:
         """The evidence for a step beside those given."""
         noises = self._noises(False)
         freedom = self._freedom(steps)
@@ -144,7 +146,7 @@ class BlockMeans:
         for edge in (0, *(before[min(round(step), len(before) - 1)] for step in steps)):
             allowed &= np.abs(before - edge) >= min(MIN_SEGMENT, self.count // 5)
         if not allowed.any():
-            return Scan(0.0, allowed.astype(np.float64))
+            return StepScan(0.0, allowed.astype(np.float64))
         shares = shares[:, allowed]
         tops = logliks - freedom / 2 * np.log1p(-shares.max(axis=1))
         likely = tops > tops.max() - 15  # the other values of φ add nothing to the sum
@@ -153,9 +155,11 @@ class BlockMeans:
         posterior[allowed] = np.exp(logs - logs.max()).sum(axis=0)
         null = logliks.max() + np.log(np.exp(logliks - logliks.max()).sum())
         statistic = logs.max() + np.log(posterior.sum() / allowed.sum()) - null
-        return Scan(float(statistic), posterior / posterior.sum())
+        return StepScan(float(statistic), posterior / posterior.sum())
 
-    def evidence(self, steps: Sequence[float], wander: bool, extra: Floats | None = None) -> float:
+    def marginal_loglik(
+        self, steps: Sequence[float], wander: bool, extra: Floats | None = None
+    ) -> float:
         """The log-likelihood of these steps (and one more regressor), averaged over AR(1) noises,
         or over those with a wandering level."""
         noises = self._noises(wander)
@@ -163,7 +167,7 @@ class BlockMeans:
         logliks = kernel.scan(data, noises, 2, self._freedom(()), False)[0]
         return float(logliks.max() + np.log(np.exp(logliks - logliks.max()).mean()))
 
-    def fit(self, steps: Sequence[float], trend: bool = True, wander: bool = False) -> Fit:
+    def fit(self, steps: Sequence[float], trend: bool = True, wander: bool = False) -> StepFit:
         """Generalized least squares, under the AR(1), or the wandering noise, that fits best."""
         noises = self._noises(wander)
         data = self._data(steps, trend)
@@ -176,7 +180,7 @@ class BlockMeans:
         errors = (
             np.linalg.norm(inverse, axis=0) * factors[best, -1, -1] / np.sqrt(self._freedom(steps))
         )
-        return Fit(
+        return StepFit(
             beta[1 + trend :] * self.scale,
             errors[1 + trend :] * self.scale,
             float(beta[1] / errors[1]) if trend else 0.0,
@@ -218,8 +222,8 @@ def search(levels: BlockMeans, alpha: float, known: Sequence[float] = ()) -> lis
     return sorted(steps)
 
 
-def rests_on_one_leap(levels: BlockMeans, steps: Sequence[float], k: int, fit: Fit) -> bool:
-    """Whether a step is significant only by the leap at its date, in a record prone to leaps."""
+def rests_on_one_jump(levels: BlockMeans, steps: Sequence[float], k: int, fit: StepFit) -> bool:
+    """Whether a step is significant only by the jump at its date, in a record prone to jumps."""
     at = round(steps[k])
     seen = dropna(fit.residuals)
     if kurtosis(seen[1:] - fit.phi * seen[:-1]) < 3 + 3 * np.sqrt(24 / len(seen)):
@@ -234,7 +238,7 @@ def rests_on_one_leap(levels: BlockMeans, steps: Sequence[float], k: int, fit: F
     return bool(abs(lasting.sizes[k]) < 3.5 * lasting.errors[k])
 
 
-def prefers_random_walk(levels: BlockMeans, steps: Sequence[float], fit: Fit) -> bool:
+def prefers_random_walk(levels: BlockMeans, steps: Sequence[float], fit: StepFit) -> bool:
     """Whether there is a unit root even between the steps, and they do not dwarf its range."""
     # The 5% point of n (1 − φ) under a unit root is about 21 with a trend; each step adds to it.
     rooted = levels.count * (1 - fit.phi) < 21 + 8 * len(steps)

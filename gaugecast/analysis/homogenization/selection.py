@@ -69,23 +69,23 @@ def _partitions(levels: BlockMeans, known: Sequence[float]) -> list[StepSet]:
     return found[1:]
 
 
-def _evidence(levels: BlockMeans, known: Sequence[float], steps: StepSet, wander: bool) -> float:
-    return levels.evidence([*known, *steps], wander)
+def _loglik(levels: BlockMeans, known: Sequence[float], steps: StepSet, wander: bool) -> float:
+    return levels.marginal_loglik([*known, *steps], wander)
 
 
 def select_steps(levels: BlockMeans, alpha: float, known: Sequence[float]) -> Selection:
     """The best of the sets that the stepwise search and the least-squares partitions offer."""
-    evidence = cache(partial(_evidence, levels, known))
+    loglik = cache(partial(_loglik, levels, known))
     each = log(levels.count) + log(DEFAULT_ALPHA / alpha)
 
     def cost(steps: StepSet) -> float:
         return len(steps) * (each + FURTHER_COST) + FIRST_COST - FURTHER_COST if steps else 0.0
 
     def steady(steps: StepSet) -> float:
-        return evidence(steps, False) - cost(steps)
+        return loglik(steps, False) - cost(steps)
 
     def score(steps: StepSet) -> float:
-        wandering = evidence(steps, True) - cost(steps) - (WANDER_COST if steps else 0.0)
+        wandering = loglik(steps, True) - cost(steps) - (WANDER_COST if steps else 0.0)
         return max(steady(steps), wandering)
 
     stepwise = tuple(search(levels, alpha, known))

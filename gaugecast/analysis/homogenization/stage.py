@@ -95,7 +95,7 @@ def _classic(anomalies: Floats, record: Record) -> list[HypothesisTest]:
     for test in (classic.pettitt, classic.snht, classic.buishand):
         found = test(anomalies[at])
         last = record.calendar.show(record.times[at[found.before - 1]])
-        rows.append(replace(found.evidence, detail=f"last value before the step: {last}"))
+        rows.append(replace(found.outcome, detail=f"last value before the step: {last}"))
     return [*rows, classic.von_neumann(anomalies[at])]
 
 
@@ -145,7 +145,7 @@ def homogenize_record(
     )
     others = {name: scale.apply(other[: len(record)]) for name, other in (references or {}).items()}
     network = Network.of(values, others, seasons.cycles)
-    evidence = [
+    tests = [
         HypothesisTest(f"neighbour {name}", nan, False, "left out: too little overlap or likeness")
         for name in others
         if name not in network.differences
@@ -153,7 +153,7 @@ def homogenize_record(
     tested = network.difference() if network.differences else network.own
     steps: list[LevelShift] = []
     if not is_flat(detrend(tested), 100 * float(np.nanmax(np.abs(values)))):
-        evidence += _classic(tested, record)
+        tests += _classic(tested, record)
         seen = np.flatnonzero(~np.isnan(tested))
         known = [at for at in known if seen[0] < at <= seen[-1]]
         places = np.searchsorted(record.times, np.array(standing, "M8[us]")).tolist()
@@ -169,13 +169,13 @@ def homogenize_record(
     anomalies = deseasonalize(level, seasons.cycles)
     if not is_flat(detrend(anomalies), 100 * float(np.nanmax(np.abs(values)))):
         changes = regimes(level, anomalies, seasons.main)
-        evidence += [regime.evidence for regime in changes]
-        rows += [regime.row(record) for regime in changes if regime.evidence.rejected]
+        tests += [regime.outcome for regime in changes]
+        rows += [regime.row(record) for regime in changes if regime.outcome.rejected]
     rows = sorted([*declared, *rows], key=lambda row: row.time)
     corrected, log = correct(record, rows)
     unmended = [row.time for row in rows if row.status == "reported" and row.kind != "neighbour"]
     stable_from = int(np.searchsorted(record.times, max(unmended))) if unmended else 0
-    return Homogenized(corrected, tuple(rows), tuple(evidence), tuple(log), stable_from)
+    return Homogenized(corrected, tuple(rows), tuple(tests), tuple(log), stable_from)
 
 
 def _attribute(

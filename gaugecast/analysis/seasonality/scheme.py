@@ -24,11 +24,14 @@ class Scheme:
     """The outcome of the vote, and each method's say."""
 
     multiplicative: bool
-    evidence: tuple[HypothesisTest, ...]
+    tests: tuple[HypothesisTest, ...]
 
 
 def _slope(x: Floats, y: Floats, freedom: int) -> tuple[float, float, float]:
-    """A least-squares slope, its t, and the chance of a t as far above zero."""
+    """A least-squares slope, its t, and the chance of a t as far above zero.
+
+    Tukey's test has fewer degrees of freedom than SciPy's `linregress` would give it.
+    """
     x = x - x.mean()
     y = y - y.mean()
     if not x.any() or freedom < 1:

@@ -42,9 +42,9 @@ def whole_period(values: Floats, period: float) -> tuple[int, list[HypothesisTes
     sizes = sorted({max(floor(period), 2), max(ceil(period), 2)}, key=lambda s: abs(s - period))
     trials = {size: _trial(detrended, size) for size in sizes}
     best = min(trials, key=lambda size: trials[size][0])
-    evidence = [each for _, found in trials.values() for each in found]
+    tests = [each for _, found in trials.values() for each in found]
     if len(sizes) > 1:
-        evidence.append(
+        tests.append(
             HypothesisTest("whole period", best, False, f"{best} stands for {period:.6g}", nan)
         )
-    return best, evidence
+    return best, tests

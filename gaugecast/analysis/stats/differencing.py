@@ -1,5 +1,7 @@
 """How often to difference before a search, by the quick rules of Hyndman and Khandakar (2008)."""
 
+import warnings
+
 import numpy as np
 
 from gaugecast.core.arrays import Floats, dropna, interpolate_gaps, is_flat
@@ -18,14 +20,14 @@ def difference(values: Floats, d: int = 0, seasonal: int = 0, period: int = 1) -
     return values
 
 
-def kpss_statistic(values: Floats, lags: int) -> float:
-    """KPSS's statistic about a level, with Bartlett weights up to `lags`."""
-    centred = values - values.mean()
-    long_run = centred @ centred
-    for lag in range(1, lags + 1):
-        long_run += 2 * (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag])
-    sums = np.cumsum(centred)
-    return float(sums @ sums / (len(values) * long_run))
+def kpss_statistic(values: Floats, lags: int, trend: bool = False) -> float:
+    """KPSS's statistic about a level or a trend, with Bartlett weights up to `lags`."""
+    from statsmodels.tsa.stattools import kpss
+
+    # It warns that its table of p-values is short, and that it will return another type.
+    with warnings.catch_warnings(action="ignore"):
+        statistic, *_ = kpss(values, "ct" if trend else "c", lags)
+    return float(statistic)
 
 
 def kpss_differences(values: Floats, most: int = 2, size: float | None = None) -> int:

@@ -1,4 +1,4 @@
-"""A local linear trend in O(n log n), across gaps."""
+"""A local linear trend in O(n log n), across gaps. statsmodels' `lowess` is far slower."""
 
 import numpy as np
 from scipy import fft

@@ -1,4 +1,4 @@
-"""Portmanteau tests, by FFT: the library's take quadratic time on long records."""
+"""Portmanteau tests, by FFT: the library's take quadratic time on long records, and no gaps."""
 
 import numpy as np
 from scipy import special

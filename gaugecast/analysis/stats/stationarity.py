@@ -62,7 +62,7 @@ class UnitRootStage:
         root = "root rejected" if self.rejected else "root kept"
         return f"{root}: {self.kind}" if self.kind else f"{root}, no {self.regression}: go on"
 
-    def evidence(self) -> Iterator[HypothesisTest]:
+    def tests(self) -> Iterator[HypothesisTest]:
         """The step as test records: τ, and the test of the term that follows from it."""
         found = self.found
         term = self.regression
@@ -126,7 +126,7 @@ class Stationarity:
     @property
     def evidence(self) -> list[HypothesisTest]:
         """Every statistic, and the conclusion."""
-        steps = [row for step in self.path for row in step.evidence()]
+        steps = [row for step in self.path for row in step.tests()]
         return [
             *steps,
             *self.beside,
@@ -177,7 +177,7 @@ def _second_opinions(values: Floats, d: int, trend: bool) -> list[HypothesisTest
     lags = min(int(np.ceil(12 * (len(seen) / 100) ** 0.25)), len(seen) // 3)
     detail = f"difference {d}, {lags} lags, about a {'trend' if trend else 'level'}"
     limit = KPSS_TREND_5_PERCENT if trend else KPSS_5_PERCENT
-    statistic = kpss_statistic(detrend(seen) if trend else seen, lags)
+    statistic = kpss_statistic(seen, lags, trend)
     verdict = "not stationary" if statistic > limit else "stationary"
     rows = [HypothesisTest("KPSS", statistic, statistic > limit, verdict, limit, nan, detail)]
     try:

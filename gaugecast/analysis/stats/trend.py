@@ -55,7 +55,10 @@ def _verdicts(sign: float) -> tuple[str, str]:
 
 
 def sen_slope(values: Floats, variance: float) -> tuple[float, float, float]:
-    """The median slope of all pairs, a step, and its 95% interval given the variance of S."""
+    """The median slope of all pairs, a step, and its 95% interval given the variance of S.
+
+    SciPy's `theilslopes` holds every pair in memory, and takes no corrected variance.
+    """
     at = np.flatnonzero(~np.isnan(values))
     pairs = len(at) * (len(at) - 1) / 2
     if pairs <= MAX_PAIRS:

@@ -67,7 +67,7 @@ def test_a_suspect_value_is_judged_again_as_more_arrive():
     assert changed(y) == {-4: "spike"}
 
 
-def test_a_season_s_own_leap_is_no_suspect():
+def test_a_season_s_own_jump_is_no_suspect():
     december = 30 * (np.arange(72) % 12 == 11) + 20 * (np.arange(72) % 12 == 0)
     y = records.monthly(50 + december + np.random.default_rng(0).normal(size=72))
     assert changed(y) == {}

@@ -41,7 +41,7 @@ def test_sound_records_have_no_spike():
 @pytest.mark.parametrize(
     "span", [np.s_[100:103], np.s_[100:], np.s_[-1:]], ids=["surge", "step", "last"]
 )
-def test_a_leap_that_lasts_or_may_last_is_no_spike(span):
+def test_a_jump_that_lasts_or_may_last_is_no_spike(span):
     values = temperatures()
     values[span] += 20
     assert not isolated_spikes(values, [12])[0].any()

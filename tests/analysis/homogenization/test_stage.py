@@ -29,10 +29,10 @@ def test_the_classic_statistics_of_the_nile():
     )
     assert {pettitt.before, snht.before, buishand.before} == {28}
     assert (values[:28].mean(), values[28:].mean()) == pytest.approx((1097.75, 849.97), abs=0.01)
-    assert pettitt.evidence.statistic == 1617
-    assert pettitt.evidence.p_value == pytest.approx(3.59e-7, rel=2e-3)
-    assert snht.evidence.statistic == pytest.approx(43.219, abs=1e-3)
-    assert buishand.evidence.statistic == pytest.approx(2.9666, abs=1e-4)
+    assert pettitt.outcome.statistic == 1617
+    assert pettitt.outcome.p_value == pytest.approx(3.59e-7, rel=2e-3)
+    assert snht.outcome.statistic == pytest.approx(43.219, abs=1e-3)
+    assert buishand.outcome.statistic == pytest.approx(2.9666, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_the_classic_statistics_of_the_nile():
 )
 def test_a_classic_test_has_its_size_on_independent_values(test):
     found = [test(values) for values in np.random.default_rng(0).standard_normal((800, 100))]
-    assert 0.02 < np.mean([getattr(each, "evidence", each).rejected for each in found]) < 0.075
+    assert 0.02 < np.mean([getattr(each, "outcome", each).rejected for each in found]) < 0.075
 
 
 def test_the_nile_is_moved_onto_its_level_since_1899():

@@ -50,18 +50,18 @@ def test_the_periods_of_portland_and_providence(data):
 def test_the_whole_period_is_the_one_that_fits(true):
     rng = np.random.default_rng(true)
     values = np.resize(rng.standard_normal(true), 900) + rng.standard_normal(900)
-    chosen, evidence = whole_period(values, 28.52)
-    f = {int(row.detail[7:9]): row.statistic for row in evidence if row.test == "ANOVA"}
+    chosen, tests = whole_period(values, 28.52)
+    f = {int(row.detail[7:9]): row.statistic for row in tests if row.test == "ANOVA"}
     assert chosen == true == max(f, key=f.get)
     assert f[true] == pytest.approx(
         stats.f_oneway(*(values[k::true] for k in range(true)))[0], rel=0.1
     )
-    assert {"Bartlett", "Levene"} <= {row.test for row in evidence}
+    assert {"Bartlett", "Levene"} <= {row.test for row in tests}
 
 
 def test_the_scheme_is_voted_on():
     vote = choose_scheme(records.airline().to_numpy(), 12)
-    assert [row.test for row in vote.evidence if row.rejected] == [
+    assert [row.test for row in vote.tests if row.rejected] == [
         "profile",
         "band",
         "Buys-Ballot",

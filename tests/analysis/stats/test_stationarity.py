@@ -3,7 +3,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.tsa.stattools import adfuller, kpss
+from arch.unitroot import KPSS
+from statsmodels.tsa.stattools import adfuller
 
 import gaugecast
 from gaugecast.analysis.stats.dickey_fuller import dickey_fuller
@@ -36,9 +37,14 @@ def test_the_regressions_agree_with_statsmodels(regression, code, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         statistic, p_value, lags, *_ = adfuller(values, regression=code, autolag="BIC")
-        assert kpss_statistic(values, 5) == pytest.approx(kpss(values, nlags=5)[0])
     ours = dickey_fuller(values, regression)
     assert (ours.statistic, ours.p_value, ours.lags) == pytest.approx((statistic, p_value, lags))
+
+
+@pytest.mark.parametrize(("trend", "code"), [(False, "c"), (True, "ct")])
+def test_kpss_agrees_with_arch(trend, code):
+    values = records.nile().to_numpy()
+    assert kpss_statistic(values, 5, trend) == pytest.approx(KPSS(values, 5, code).stat)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Leaps: changes far beyond all that a record has otherwise done.
+"""Jumps: changes far beyond all that a record has otherwise done.
 
 A record with floods is judged in logs, and its rises and falls apart, since a river can rise
 tenfold in a day but cannot fall so. Any other record is judged in its own unit, but for its falls
@@ -15,27 +15,27 @@ from gaugecast.analysis.floods import has_floods
 from gaugecast.core.arrays import Floats, Ints, Mask, median_of, quantile_of
 from gaugecast.core.quantity import Quantity
 
-# A leap is this many times the greatest change that the record has otherwise made.
+# A jump is this many times the greatest change that the record has otherwise made.
 MARGIN = 1.5
 # A new value within the record's range is allowed more, but in logs no more than this factor.
 WITHIN_MARGIN = 2.5
 WITHIN_FACTOR = 30.0
-# A leap is also this many times the mean change, for the greatest of a few changes says little.
+# A jump is also this many times the mean change, for the greatest of a few changes says little.
 MEAN_CHANGES = 7.0
 # In logs, it is also a change by this factor.
 MIN_FACTOR = 3.0
 # A dropout falls under this share of the value before it.
 DROPOUT = 0.1
-# It is a leap in a record that otherwise always keeps this share from one step to the next.
+# It is a jump in a record that otherwise always keeps this share from one step to the next.
 SAFE_SHARE = 0.35
 # So many changes are needed to know what a record does.
 MIN_CHANGES = 11
-# With fewer changes than this, a leap must be larger in proportion.
+# With fewer changes than this, a jump must be larger in proportion.
 AMPLE_CHANGES = 40
 # Up to this many steps apart, two values are neighbours. Beyond, the record's range is allowed.
 REACH = 3
 # Only so many of the largest changes are tried, which bounds the time on a long record.
-MAX_LEAPS = 200
+MAX_JUMPS = 200
 
 
 def _greatest_sound(sizes: Floats) -> float:
@@ -49,8 +49,8 @@ def _greatest_sound(sizes: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
-    """The `values` present in a record, which lie at the positions `at`.
+class Differences:
+    """The `values` present in a record, at the positions `at`, and the changes between them.
 
     Step k leads from value k to value k + 1.
     """
@@ -60,12 +60,12 @@ class Steps:
     in_logs: bool
 
     @staticmethod
-    def of(values: Floats, quantity: Quantity) -> "Steps":
+    def of(values: Floats, quantity: Quantity) -> "Differences":
         """Of a record with gaps."""
         at = np.flatnonzero(~np.isnan(values))
         seen = values[at]
         positive = bool(np.count_nonzero(seen < 0) <= 0.002 * len(seen))
-        return Steps(at, seen, quantity.has_ratios and positive and has_floods(seen))
+        return Differences(at, seen, quantity.has_ratios and positive and has_floods(seen))
 
     @cached_property
     def scaled(self) -> Floats:
@@ -87,8 +87,8 @@ class Steps:
         return self.at[1:] - self.at[:-1]
 
     @cached_property
-    def smallest_leap(self) -> float:
-        """No smaller change is a leap, whatever the record's greatest."""
+    def smallest_jump(self) -> float:
+        """No smaller change is a jump, whatever the record's greatest."""
         if self.in_logs:
             return log(MIN_FACTOR)
         sizes = np.sort(np.abs(self.changes))
@@ -138,20 +138,20 @@ class Steps:
         return np.asarray(np.maximum(np.sign(self.changes[k]) * changes[like], 0))
 
     def excess(self, k: int, past_only: bool = False) -> float:
-        """The size of step k over that of the smallest leap, so that a leap has over 1.
+        """The size of step k over that of the smallest jump, so that a jump has over 1.
 
         It is judged by the whole record, or with `past_only` by what came before it.
         """
         stop = k if past_only else len(self.changes)
         size = abs(self.changes[k])
         as_drop = self._excess_of_drop(k, stop) if self.drops[k] and not self.in_logs else 0.0
-        if stop < MIN_CHANGES or size <= self.smallest_leap:
+        if stop < MIN_CHANGES or size <= self.smallest_jump:
             return as_drop
         like = self._like_steps(k, stop)
         # The sharpest rises of a river, and the falls with which it dries up, are its own.
         natural = self.in_logs and (past_only if self.changes[k] > 0 else self.runs_dry)
         greatest = like.max(initial=0.0) if natural else _greatest_sound(like)
-        limit = max(MARGIN * max(greatest, self._in_proportion(k)), self.smallest_leap)
+        limit = max(MARGIN * max(greatest, self._in_proportion(k)), self.smallest_jump)
         if past_only and self._is_within_record(k):
             wider = WITHIN_MARGIN * greatest
             limit = max(limit, min(wider, log(WITHIN_FACTOR)) if self.in_logs else wider)
@@ -161,7 +161,7 @@ class Steps:
         return max(float(size / limit), as_drop)
 
     def _is_within_record(self, k: int) -> bool:
-        """Whether step k leads to a value like some before it. No river falls by a leap, though."""
+        """Whether step k leads to a value like some before it. No river falls by a jump, though."""
         past = self.values[: k + 1]
         if self.in_logs and self.changes[k] < 0:
             return False
@@ -175,15 +175,15 @@ class Steps:
         return _greatest_sound(np.abs(np.diff(recent)) / recent[:-1]) * float(recent[-1])
 
     @cached_property
-    def leaps(self) -> list[int]:
-        """The steps that are leaps by the whole record, the largest first."""
+    def jumps(self) -> list[int]:
+        """The steps that are jumps by the whole record, the largest first."""
         if len(self.changes) <= MIN_CHANGES:
             return []
         sizes = np.abs(self.changes)
-        large = sizes > self.smallest_leap
+        large = sizes > self.smallest_jump
         if not large.any() and not self.drops.any():
             return []
-        if self.in_logs:  # no step is a leap that would not be one from the highest values
+        if self.in_logs:  # no step is a jump that would not be one from the highest values
             high = self.values[:-1] >= quantile_of(np.sort(self.values), 0.7)
             for sign in (-1, 1):
                 least = MARGIN * _greatest_sound(np.maximum(sign * self.changes[high], 0))
@@ -192,5 +192,5 @@ class Steps:
             large &= sizes > MARGIN * _greatest_sound(sizes[self.spans <= REACH])
             large |= self.drops
         tried = np.flatnonzero(large)
-        tried = tried[np.argsort(-sizes[tried])][:MAX_LEAPS]
+        tried = tried[np.argsort(-sizes[tried])][:MAX_JUMPS]
         return [k for k in tried.tolist() if self.excess(k) > 1]
