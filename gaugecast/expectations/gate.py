@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from gaugecast.config.series import GateOptions
-from gaugecast.core.alerts import Alert
 from gaugecast.core.arrays import Ints
 from gaugecast.expectations import data_docs
 from gaugecast.expectations.engine import Expectation, Result, columns_of, failures, validate
@@ -85,14 +84,6 @@ class Verdict:
     severity: str
     detail: str = ""
     level: int = 0
-
-    @property
-    def alert(self) -> Alert:
-        """What a failed check tells the person on duty."""
-        if self.check == "freshness":
-            return Alert("stale", self.detail, self.check)
-        name = self.detail.partition(" failed: ")[0] if self.check == "suite" else self.check
-        return Alert("gate", self.detail, f"{self.gate} {name}", self.level)
 
 
 def _rows_of(subjects: Sequence[Subject]) -> pd.DataFrame:

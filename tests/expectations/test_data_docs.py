@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from gaugecast.config.series import GateOptions, Settings
-from gaugecast.expectations import ingest
-from tests.expectations.test_gates import CASES, VALUES, changed, read
+from gaugecast.expectations import homogenize, ingest
+from tests.expectations.test_gates import CASES, VALUES, changed, prepared, read
 from tests.store.test_formats import SECOND
 
 
@@ -52,6 +52,12 @@ def test_every_gate_has_a_page(tmp_path):
     found = pages(tmp_path)
     assert found.keys() == {module.GATE.name for module in faults}
     assert all("Failed" in status(page) for page in found.values())
+
+
+def test_an_update_with_no_new_row_has_a_page(tmp_path):
+    options = GateOptions(data_docs=str(tmp_path))
+    homogenize.GATE.run([replace(prepared(stored=VALUES), options=options, series="well")])
+    assert "Succeeded" in status(pages(tmp_path)["well"])
 
 
 def test_names_and_flags_stay_text(tmp_path):

@@ -209,6 +209,7 @@ def test_a_written_suite_fails_where_the_gate_does(name, written):
 def test_a_written_suite_passes_a_sound_series(written):
     for module, make in {case[:2] for case in CASES.values()} | {(forecast, across_north)}:
         assert not with_written_suite(module.GATE, make(), written)
+    assert not with_written_suite(homogenize.GATE, prepared(stored=VALUES), written)
     gappy = read(values=changed(VALUES, 5, np.nan), min=0)
     assert not with_written_suite(ingest.GATE, gappy, written)
 
