@@ -29,8 +29,14 @@ def _unless_faulty(find: Callable[[str], Snapshot | None], name: str) -> Snapsho
         return None
 
 
+def _with_fallback(inputs: SeriesInputs, finding: Finding) -> SeriesInputs:
+    """With a note of an input that its source did not give."""
+    fallbacks = (*inputs.fallbacks, finding.subject)
+    return replace(inputs, fallbacks=fallbacks, findings=(*inputs.findings, finding))
+
+
 class StoredIntake(Intake):
-    """It is for some raw series, and reads the store once for them and for all that they need.
+    """The intake of some raw series. It reads the store once, for them and all that they need.
 
     `revisions` has what each series that was read adds to the store.
     """
@@ -61,9 +67,8 @@ class StoredIntake(Intake):
         for name in (name for raw_name in self._raw_names for name in series_of(raw_name)):
             settings = self.plan.settings(name)
             patterns = (*settings.drivers, *settings.homogenize.references)
-            needed.update(
-                filter(None, map(self.sources.owner, expand_names(patterns, self.names, name)))
-            )
+            others = expand_names(patterns, self.names, name)
+            needed.update(filter(None, map(self.sources.owner, others)))
         names = [name for raw_name in needed for name in series_of(raw_name)]
         return self.history.logs(["", *filter(self.history.written, names)])
 
@@ -114,14 +119,10 @@ class StoredIntake(Intake):
         for role, others in (("driver", inputs.drivers), ("reference", inputs.references)):
             for name, other in others.items():
                 if name in self._stand_ins and other.last_time is not None:
-                    figures = {
-                        "role": role,
-                        "name": name,
-                        "end": other.calendar.show(other.last_time),
-                    }
-                    inputs = _fallen_back(
-                        inputs, "from the store", f"{name} from the store", figures
-                    )
+                    end = other.calendar.show(other.last_time)
+                    figures = {"role": role, "name": name, "end": end}
+                    finding = Finding("from the store", f"{name} from the store", figures)
+                    inputs = _with_fallback(inputs, finding)
         return inputs
 
     def _with_scenario(self, inputs: SeriesInputs, source: str | Source) -> SeriesInputs:
@@ -142,14 +143,5 @@ class StoredIntake(Intake):
         if fault is None:
             return inputs
         stored = show_instant(good.as_of) if inputs.scenario and good else ""
-        return _fallen_back(
-            inputs, "unread scenario", "scenario", {"error": fault, "stored": stored}
-        )
-
-
-def _fallen_back(
-    inputs: SeriesInputs, kind: str, what: str, figures: dict[str, str]
-) -> SeriesInputs:
-    """With a note of an input that its source did not give."""
-    findings = (*inputs.findings, Finding(kind, what, figures))
-    return replace(inputs, fallbacks=(*inputs.fallbacks, what), findings=findings)
+        figures = {"error": fault, "stored": stored}
+        return _with_fallback(inputs, Finding("unread scenario", "scenario", figures))

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
-from pydantic import JsonValue
 
 from gaugecast.cli import options as o
 from gaugecast.cli.commands.report import announce_report, store_flag
@@ -52,8 +51,7 @@ def _run(
     store: str | None,
     series: list[str] | None,
     as_of: str | None,
-    settings: dict[str, JsonValue],
-    reading: dict[str, JsonValue],
+    overrides: o.Overrides,
     workers: int | None,
     remark: str = "",
 ) -> None:
@@ -61,7 +59,8 @@ def _run(
     from gaugecast.core.instants import parse_instant
     from gaugecast.pipeline.plan import Plan
 
-    target, reading = move_secrets_to_environment(target, reading)
+    settings = overrides.settings
+    target, reading = move_secrets_to_environment(target, overrides.reading)
     parameters = {
         "target": target,
         "store": store,
@@ -94,9 +93,7 @@ def run(
     workers: o.Workers = None,
 ) -> None:
     """Read, clean and forecast every series once. Store the results, and write the report."""
-    reading = overrides.reading
-    settings = overrides.settings
-    _run(target, store, series, as_of, settings, reading, workers)
+    _run(target, store, series, as_of, overrides, workers)
 
 
 @o.with_overrides(reading=False, settings=True)
@@ -108,17 +105,9 @@ def demo(
     workers: o.Workers = None,
 ) -> None:
     """Run the pipeline on five real records, and on a made-up river that is about to flood."""
-    settings = overrides.settings
     from gaugecast.cli.demo_project import demo_store, write_examples
 
     with tempfile.TemporaryDirectory() as folder:
-        _run(
-            str(write_examples(Path(folder))),
-            store or demo_store(),
-            series,
-            as_of,
-            settings,
-            {},
-            workers,
-            "" if as_of else _OLD_RECORDS,
-        )
+        target = str(write_examples(Path(folder)))
+        remark = "" if as_of else _OLD_RECORDS
+        _run(target, store or demo_store(), series, as_of, overrides, workers, remark)
