@@ -10,12 +10,12 @@ from statsmodels.tsa.arima.model import ARIMA
 import gaugecast
 from benchmarks.bench import Figure, isolated, timed
 from gaugecast.core.series import as_record
-from gaugecast.models.arima.model import Arima
-from gaugecast.models.arima.orders import Orders
 from gaugecast.models.base import floats
-from gaugecast.models.garch.model import ArimaGarch
-from gaugecast.models.garch.variance import Variance
-from gaugecast.models.regressors import Regressors
+from gaugecast.models.estimation.regressors import Regressors
+from gaugecast.models.families.arima.model import Arima
+from gaugecast.models.families.arima.orders import Orders
+from gaugecast.models.families.garch.model import ArimaGarch
+from gaugecast.models.families.garch.variance import Variance
 
 JOINT = "arima(14,1,10)-egarch(4,6)"
 

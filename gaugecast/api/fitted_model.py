@@ -21,7 +21,7 @@ from gaugecast.core.rows import frame
 from gaugecast.core.series import Neighbours, aligned
 from gaugecast.errors import ConfigError, DataError
 from gaugecast.models.base import Candidate, Forecaster, SearchResult
-from gaugecast.models.diagnostics import candidate_rows, diagnose
+from gaugecast.models.estimation.diagnostics import candidate_rows, diagnose
 from gaugecast.models.exceedance import Exceedance
 from gaugecast.models.scenario_members import Futures, over_members
 

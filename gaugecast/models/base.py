@@ -12,7 +12,7 @@ from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.config.series import Settings
 from gaugecast.core.arrays import Floats, Times
 from gaugecast.core.record import Record
-from gaugecast.models.prediction import Prediction
+from gaugecast.models.distribution import Prediction
 from gaugecast.models.rolling import RollingForecasts
 from gaugecast.models.serialization import Serializable
 from gaugecast.models.spec import ModelSpec

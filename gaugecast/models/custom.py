@@ -18,7 +18,7 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError, GaugecastError, ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.prediction import Prediction, unit_errors
+from gaugecast.models.distribution import Prediction, unit_errors
 
 ENTRY_POINTS = "gaugecast.models"
 # One-step errors cost a forecast each, so they are taken over this many of the last values.

@@ -12,12 +12,12 @@ from gaugecast.config.series import IdentifyOptions
 from gaugecast.core.arrays import Floats, dropna, is_flat
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
-from gaugecast.models.arima.model import Arima
-from gaugecast.models.arima.search import MIN_VALUES, search, stationary_order
 from gaugecast.models.base import Forecaster, SearchResult, floats
-from gaugecast.models.prediction import Prediction
-from gaugecast.models.regressors import Regressors, driver
-from gaugecast.models.wrappers import Wrapper
+from gaugecast.models.distribution import Prediction
+from gaugecast.models.estimation.regressors import Regressors, driver
+from gaugecast.models.families.arima.model import Arima
+from gaugecast.models.families.arima.search import MIN_VALUES, search, stationary_order
+from gaugecast.models.wrappers.base import Wrapper
 
 # Up to this many leads a variance is summed exactly; beyond, over some random paths.
 EXACT_LEADS = 300

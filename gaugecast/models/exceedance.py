@@ -14,7 +14,7 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import DataError
 from gaugecast.models.base import Forecaster
-from gaugecast.models.prediction import Prediction
+from gaugecast.models.distribution import Prediction
 
 # The distribution is read at these normal scores, so a chance under 3 in 100,000 counts as none.
 SCORES = np.linspace(-4, 4, 81)

@@ -8,10 +8,10 @@ from gaugecast.config.series import Settings
 from gaugecast.core.record import Record
 from gaugecast.models import registry
 from gaugecast.models.base import FitContext, SearchResult
-from gaugecast.models.circular import identify_circular
-from gaugecast.models.holidays import HolidayAdjusted, without_holidays
-from gaugecast.models.local_clock import LocalClock, follows_local_clock, on_local_clock
-from gaugecast.models.wrappers import LogTransformed, bounded, log_floor, log_record
+from gaugecast.models.wrappers.base import LogTransformed, bounded, log_floor, log_record
+from gaugecast.models.wrappers.circular import identify_circular
+from gaugecast.models.wrappers.holidays import HolidayAdjusted, without_holidays
+from gaugecast.models.wrappers.local_clock import LocalClock, follows_local_clock, on_local_clock
 
 
 def horizon_of(record: Record, settings: Settings) -> int:

@@ -11,8 +11,8 @@ from gaugecast.analysis.transform import LogRule
 from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError, ModelError
 from gaugecast.models import custom
-from gaugecast.models.arima.orders import Orders
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
+from gaugecast.models.families.arima.orders import Orders
 from gaugecast.models.serialization import decode
 from gaugecast.models.spec import ModelSpec
 
@@ -48,27 +48,31 @@ _FRACTIONAL = (r"1?\d,(d|-?0?\.\d+|0|1),1?\d", "(1,d,0), or (1,0.3,0) to fix d")
 
 FAMILIES = {
     "auto": Family("auto.search:identify", logs=None, drivers="optional", logs_in_method=True),
-    "sarima": Family("arima.search:identify", "orders"),
-    "arima-garch": Family("garch.search:identify", "orders", variance=True),
-    "x11-arima-garch": Family("x11_arima:identify", "orders", variance=True, logs_in_method=True),
-    "arfima": Family("arfima.search:identify", _FRACTIONAL, variance=True),
-    "armax": Family("armax:identify", "orders", logs="never", drivers="needed"),
-    "regression": Family("regression:identify", logs="never", drivers="needed"),
-    "transfer": Family("periodic.transfer:identify", _TRANSFER, "never", "optional"),
-    "periodic": Family("periodic.model:identify", _PERIODIC, drivers="optional"),
-    "direct": Family("direct:identify", logs="skewed"),
-    "profile": Family("profile.model:identify", logs="never", drivers="optional"),
-    "runoff": Family(
-        "runoff.search:identify", logs="skewed", drivers="needed", logs_in_method=True
+    "sarima": Family("families.arima.search:identify", "orders"),
+    "arima-garch": Family("families.garch.search:identify", "orders", variance=True),
+    "x11-arima-garch": Family(
+        "families.x11_arima:identify", "orders", variance=True, logs_in_method=True
     ),
-    "harmonic": Family("harmonic:identify", "orders", variance=True),
-    "tide": Family("tides.model:identify", ("astronomical", "(astronomical)"), logs="never"),
-    "ets": Family("ets.search:identify", _SMOOTHING, logs="never"),
-    "theta": Family("ets.theta:identify", logs="never"),
-    "analog": Family("analog:identify", logs="never"),
-    "climatology": Family("climatology:identify"),
-    "naive": Family("naive:identify"),
-    "seasonal-naive": Family("naive:identify_seasonal"),
+    "arfima": Family("families.arfima.search:identify", _FRACTIONAL, variance=True),
+    "armax": Family("families.armax:identify", "orders", logs="never", drivers="needed"),
+    "regression": Family("families.regression:identify", logs="never", drivers="needed"),
+    "transfer": Family("families.periodic.transfer:identify", _TRANSFER, "never", "optional"),
+    "periodic": Family("families.periodic.model:identify", _PERIODIC, drivers="optional"),
+    "direct": Family("families.direct:identify", logs="skewed"),
+    "profile": Family("families.profile.model:identify", logs="never", drivers="optional"),
+    "runoff": Family(
+        "families.runoff.search:identify", logs="skewed", drivers="needed", logs_in_method=True
+    ),
+    "harmonic": Family("families.harmonic:identify", "orders", variance=True),
+    "tide": Family(
+        "families.tides.model:identify", ("astronomical", "(astronomical)"), logs="never"
+    ),
+    "ets": Family("families.ets.search:identify", _SMOOTHING, logs="never"),
+    "theta": Family("families.ets.theta:identify", logs="never"),
+    "analog": Family("families.analog:identify", logs="never"),
+    "climatology": Family("families.climatology:identify"),
+    "naive": Family("families.naive:identify"),
+    "seasonal-naive": Family("families.naive:identify_seasonal"),
 }
 
 

@@ -9,9 +9,9 @@ from scipy import special
 from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster
-from gaugecast.models.prediction import Prediction
-from gaugecast.models.regressors import driver
-from gaugecast.models.wrappers import Wrapper
+from gaugecast.models.distribution import Prediction
+from gaugecast.models.estimation.regressors import driver
+from gaugecast.models.wrappers.base import Wrapper
 
 # Each member's distribution is read at these normal scores.
 SCORES = np.linspace(-4.5, 4.5, 61)

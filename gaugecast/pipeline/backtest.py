@@ -10,8 +10,8 @@ from gaugecast.errors import ModelError
 from gaugecast.evaluation.baselines import fit_baseline
 from gaugecast.evaluation.metrics import naive_scale, score_columns
 from gaugecast.models.base import Forecaster
+from gaugecast.models.estimation.regressors import driver
 from gaugecast.models.identification import horizon_of, identify_record
-from gaugecast.models.regressors import driver
 from gaugecast.models.rolling import (
     MAX_LEAD,
     RollingForecasts,

@@ -8,7 +8,7 @@ from gaugecast.analysis.seasonality.seasons import find_pattern
 from gaugecast.errors import ModelError
 from gaugecast.evaluation.baselines import fit_baseline, natural_baseline
 from gaugecast.evaluation.drift import calibrate, standardized
-from gaugecast.models.diagnostics import diagnose
+from gaugecast.models.estimation.diagnostics import diagnose
 from gaugecast.models.identification import identify_record
 from gaugecast.models.registry import from_dict
 from gaugecast.pipeline.state import IDENTIFY, REESTIMATE, grid_of

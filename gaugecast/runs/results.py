@@ -13,7 +13,7 @@ from gaugecast.core.rows import columns
 from gaugecast.expectations.gate import Verdict
 from gaugecast.ingest.scenarios import scenario_rows
 from gaugecast.models.base import Candidate
-from gaugecast.models.diagnostics import candidate_rows
+from gaugecast.models.estimation.diagnostics import candidate_rows
 from gaugecast.pipeline.state import UPDATE
 from gaugecast.pipeline.values import ForecastSeries
 from gaugecast.runs.batch import Batch, Job

@@ -20,9 +20,9 @@ from gaugecast.core.series import as_record
 from gaugecast.errors import ConfigError
 from gaugecast.expectations import forecast, homogenize, identify, ingest, seasonality
 from gaugecast.expectations.stages import CHECKS, check_gates
-from gaugecast.models.arima.model import Arima
-from gaugecast.models.arima.orders import Orders
-from gaugecast.models.regressors import Regressors
+from gaugecast.models.estimation.regressors import Regressors
+from gaugecast.models.families.arima.model import Arima
+from gaugecast.models.families.arima.orders import Orders
 from gaugecast.pipeline.plausibility import SoundRange
 from gaugecast.pipeline.snapshot import Snapshot
 from tests import records

@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg, signal, special, stats
 
 import gaugecast
-from gaugecast.models.arfima.filters import unwhiten, whiten
+from gaugecast.models.families.arfima.filters import unwhiten, whiten
 from tests import records
 from tests.models.test_garch import FAMILIES, simulated
 

@@ -8,10 +8,10 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import gaugecast
 from gaugecast.core.calendar import Calendar
 from gaugecast.core.record import Record
-from gaugecast.models.arima import kernel
-from gaugecast.models.arima.model import Arima, Sample
-from gaugecast.models.arima.orders import Orders, up_to
-from gaugecast.models.regressors import Regressors
+from gaugecast.models.estimation.regressors import Regressors
+from gaugecast.models.families.arima import kernel
+from gaugecast.models.families.arima.model import Arima, Sample
+from gaugecast.models.families.arima.orders import Orders, up_to
 from tests import records
 
 

@@ -6,12 +6,12 @@ from scipy import signal
 
 import gaugecast
 from gaugecast.core.series import as_record
-from gaugecast.models.arima.model import Arima
-from gaugecast.models.arima.orders import Orders
-from gaugecast.models.garch.likelihood import equation_point
-from gaugecast.models.garch.model import ArimaGarch, first_guess
-from gaugecast.models.garch.variance import Variance
-from gaugecast.models.regressors import Regressors
+from gaugecast.models.estimation.regressors import Regressors
+from gaugecast.models.families.arima.model import Arima
+from gaugecast.models.families.arima.orders import Orders
+from gaugecast.models.families.garch.likelihood import equation_point
+from gaugecast.models.families.garch.model import ArimaGarch, first_guess
+from gaugecast.models.families.garch.variance import Variance
 from tests import records
 
 FAMILIES = {

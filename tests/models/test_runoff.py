@@ -8,7 +8,7 @@ from scipy import signal
 
 import gaugecast
 from gaugecast.models import registry
-from gaugecast.models.runoff import kernel, trees
+from gaugecast.models.families.runoff import kernel, trees
 from tests import records
 
 WEATHER = ["rain", "temperature"]

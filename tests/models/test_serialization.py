@@ -6,7 +6,7 @@ import pytest
 
 from gaugecast.errors import StoreError
 from gaugecast.models import registry
-from gaugecast.models.naive import Naive
+from gaugecast.models.families.naive import Naive
 from gaugecast.models.serialization import Serializable
 
 

@@ -11,7 +11,7 @@ from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.auto.weights import EnsembleWeights
 from gaugecast.models.base import Forecaster
-from gaugecast.models.prediction import Prediction
+from gaugecast.models.distribution import Prediction
 
 _TENTHS = np.array([0.1, 0.5, 0.9])
 

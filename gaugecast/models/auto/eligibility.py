@@ -8,12 +8,12 @@ from gaugecast.analysis.seasonality.fourier import deseasonalize
 from gaugecast.analysis.seasonality.seasons import MAX_WHOLE_PERIOD, is_tidal
 from gaugecast.core.arrays import dropna, group_means
 from gaugecast.core.record import Record
-from gaugecast.models.arfima.filters import gph
 from gaugecast.models.base import FitContext
-from gaugecast.models.climatology import climate_period
-from gaugecast.models.naive import best_repeat, lunar_repeat, mean_change
-from gaugecast.models.profile.model import has_habits
-from gaugecast.models.runoff.weather import RAIN, drivers_by_kind
+from gaugecast.models.families.arfima.filters import gph
+from gaugecast.models.families.climatology import climate_period
+from gaugecast.models.families.naive import best_repeat, lunar_repeat, mean_change
+from gaugecast.models.families.profile.model import has_habits
+from gaugecast.models.families.runoff.weather import RAIN, drivers_by_kind
 
 # From this many values, long memory and a moving variance can be told from chance.
 LONG = 300

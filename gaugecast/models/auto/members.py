@@ -15,7 +15,7 @@ from gaugecast.models.auto.combination import median_and_spread
 from gaugecast.models.auto.eligibility import Entry
 from gaugecast.models.base import Candidate, FitContext, SearchResult
 from gaugecast.models.rolling import actual_values, training_windows
-from gaugecast.models.wrappers import Recent, Unlogged, log_floor
+from gaugecast.models.wrappers.base import Recent, Unlogged, log_floor
 
 # From this many values, the orders that the backtest found stand, and are only fitted again.
 SETTLED = 1500

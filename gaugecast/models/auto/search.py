@@ -15,9 +15,9 @@ from gaugecast.models.auto.eligibility import LONG, Entry, entries, runs_dry
 from gaugecast.models.auto.members import Member, fit_members, identify_entry
 from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, knots, member_weights
 from gaugecast.models.base import Candidate, FitContext, Forecaster, SearchResult
+from gaugecast.models.distribution import Prediction
 from gaugecast.models.drivers import constant_drivers
-from gaugecast.models.prediction import Prediction
-from gaugecast.models.profile.model import has_habits
+from gaugecast.models.families.profile.model import has_habits
 from gaugecast.models.rolling import (
     MAX_LEAD,
     RollingForecasts,
@@ -25,7 +25,7 @@ from gaugecast.models.rolling import (
     choose_origins,
     stacked,
 )
-from gaugecast.models.wrappers import (
+from gaugecast.models.wrappers.base import (
     LogTransformed,
     back_transformed,
     bounded,

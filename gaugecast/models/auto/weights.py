@@ -8,7 +8,7 @@ from scipy import special
 
 from gaugecast.core.arrays import Floats, Ints
 from gaugecast.models.base import floats
-from gaugecast.models.prediction import Prediction
+from gaugecast.models.distribution import Prediction
 from gaugecast.models.serialization import Serializable
 
 # The normal scores at which the calibrated quantiles are kept.

@@ -1,0 +1,148 @@
+"""What is known of a coming step: the last errors, the simulation, and the weather up to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaugecast.core.arrays import Floats, Ints, exponential_mean, last_present
+from gaugecast.core.record import Record
+from gaugecast.models.families.profile.predictors import Habits
+from gaugecast.models.families.runoff import kernel
+from gaugecast.models.families.runoff.weather import EVAPORATION, RAIN, TEMPERATURE, year_angles
+
+# The errors are averaged over these numbers of days, or of steps if those are longer.
+ERROR_DAYS = (3.0, 15.0, 200.0)
+# The weather is averaged over these numbers of days. A run keeps a past that covers the longest.
+WEATHER_DAYS = (2.0, 8.0)
+PAST_DAYS = 40
+
+
+def _lagged(values: Floats, lag: int) -> Floats:
+    """Along the last axis. The first value stands in for those before it."""
+    return values[..., np.maximum(np.arange(values.shape[-1]) - lag, 0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The record less its simulation, as known after each step. `last` was observed last."""
+
+    table: Floats
+    last: Ints
+    habits: Habits | None
+
+    @staticmethod
+    def of(record: Record, simulated: Floats, has_habits: bool) -> "Errors":
+        """A gap holds the error before it."""
+        errors = record.values - simulated
+        last = last_present(errors)
+        held = np.nan_to_num(errors[last])
+        means = [exponential_mean(held, days / record.calendar.days) for days in ERROR_DAYS]
+        change = held - _lagged(held, 1)
+        unrest = exponential_mean(np.abs(change), 7)
+        observed = held + simulated[last]
+        trend = observed - _lagged(observed, 1)
+        columns = [held, change, _lagged(change, 1), *means, trend, unrest, simulated[last]]
+        habits = Habits.of(record, errors) if has_habits else None
+        return Errors(np.column_stack(columns), last, habits)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Some traces of a run, which start at the record's position `first`: (trace, step, column)."""
+
+    first: int
+    table: Floats
+
+    @staticmethod
+    def of(record: Record, first: int, weather: Floats, run: Floats, simulated: Floats) -> "Runs":
+        """From the weather, the kernel's columns and the simulated values of each trace."""
+        days = record.calendar.days
+        angles = year_angles(record, first, weather.shape[1])
+        rain = weather[..., RAIN]
+        warmth = weather[..., TEMPERATURE]
+        water = run[..., kernel.WATER]
+        change = simulated - _lagged(simulated, 1)
+        columns = [
+            simulated,
+            np.cumsum(water, axis=1) * days,
+            change,
+            _lagged(change, 1),
+            *(np.sqrt(_lagged(water, lag)) for lag in (0, 1, 2)),
+            rain,
+            _lagged(rain, 1),
+            *(exponential_mean(water, span / days) for span in WEATHER_DAYS),
+            warmth,
+            exponential_mean(warmth, WEATHER_DAYS[0] / days),
+            exponential_mean(weather[..., EVAPORATION], WEATHER_DAYS[1] / days),
+            *(run[..., column] for column in (kernel.SOIL, kernel.SLOW, kernel.SNOW)),
+            np.broadcast_to(np.cos(angles), rain.shape),
+            np.broadcast_to(np.sin(angles), rain.shape),
+        ]
+        return Runs(first, np.stack(columns, axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """For some cases, a row each: the simulated value, and the lead from the last observation.
+
+    A line is fitted to `linear`, trees to `wide`, and the size of the errors to `unrest`.
+    """
+
+    simulated: Floats
+    leads: Ints
+    linear: Floats
+    wide: Floats
+    unrest: Floats
+
+    @staticmethod
+    def of(
+        errors: Errors, runs: Runs, origins: Ints, leads: Ints, size: float, farthest: int
+    ) -> "Predictors":
+        """Each trace's cases come together. `size` is the standard deviation of the series, and a
+        lead past `farthest` counts as that one."""
+        count = len(runs.table)
+        past = np.tile(errors.table[origins - 1], (count, 1))
+        coming = runs.table[:, origins + leads - 1 - runs.first].reshape(len(past), -1)
+        fallen = coming[:, 1] - runs.table[:, origins - 1 - runs.first, 1].ravel()
+        since = np.tile(leads + origins - 1 - errors.last[origins - 1], count)
+        fallen /= np.tile(leads, count)
+        since = np.minimum(since, farthest)
+        simulated = coming[:, 0]
+        # What was known at the origin is forgotten by half of the farthest lead.
+        kept = np.maximum(1 - 2 * since / farthest, 0)
+        rise = kept * (simulated - past[:, -1])
+        past = kept[:, None] * past
+        fallen *= kept
+        # A storm that comes later washes out the present error.
+        washed = np.exp(-np.maximum(rise, 0) / size)
+        # The errors of a flood's first days fade sooner than those of a long recession.
+        calm = 1 / (1 + past[:, -2] / (0.05 * size))
+        lasting = past[:, :6] * washed[:, None]
+        settled = past[:, :7] * calm[:, None]
+        moved = [rise, np.maximum(rise, 0), rise * calm, coming[:, 2:7]]
+        linear = [np.ones(len(past)), past[:, :-2], lasting, settled, *moved]
+        if errors.habits is not None:
+            profile = np.column_stack(errors.habits.predictors(origins, leads))
+            linear.append(np.tile(profile, (count, 1)))
+        moves = np.abs([past[:, 0], past[:, -2], coming[:, 2], rise]).T / size
+        unrest = [
+            np.ones(len(past)),
+            np.log(since),
+            np.log(moves + np.array([0.1, 0.01, 0.02, 0.1])),
+            np.log1p(fallen),
+            np.log1p(coming[:, 4:6]),
+            np.log1p(1 / since),
+            coming[:, -2:],
+        ]
+        wide = [
+            past[:, :-2],
+            *linear[4:],
+            since,
+            simulated - rise + past[:, 0],
+            rise - past[:, 0],
+            past[:, -2],
+            simulated,
+            fallen,
+            coming[:, 7:],
+        ]
+        return Predictors(simulated, since, *map(np.column_stack, (linear, wide, unrest)))

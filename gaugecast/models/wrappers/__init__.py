@@ -1,0 +1,1 @@
+"""Models that hand a changed record to another model, and change its forecast back."""
