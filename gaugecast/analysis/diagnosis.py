@@ -27,11 +27,6 @@ class Diagnosis:
     components: Components
     tests: dict[str, list[HypothesisTest]]
 
-    @property
-    def evidence(self) -> dict[str, list[HypothesisTest]]:
-        """The former name of `tests`."""
-        return self.tests
-
 
 def _scheme_tests(values: Floats, period: float, transform: str) -> list[HypothesisTest]:
     if transform == "auto":

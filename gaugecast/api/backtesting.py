@@ -19,16 +19,11 @@ from gaugecast.core.record import Record
 from gaugecast.core.series import Neighbours
 from gaugecast.errors import ConfigError, DataError
 from gaugecast.evaluation.metrics import DRIVER_FUTURES, score_columns
-from gaugecast.models import registry
+from gaugecast.models import registry, rolling
 from gaugecast.models.identification import horizon_of
-from gaugecast.models.rolling import (
-    HELD_OUT,
-    RollingForecasts,
-    choose_origins,
-)
 from gaugecast.pipeline import prepare
 from gaugecast.pipeline.backtest import ORIGINS
-from gaugecast.pipeline.rolling_origin import roll
+from gaugecast.pipeline.rolling_origin import strict_backtest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,8 +43,7 @@ class Backtest:
         Whether the origins were told the drivers' future: "known", "unknown" or "no drivers".
     """
 
-    _rolled: RollingForecasts
-    _record: Record
+    _rolled: rolling.Backtest
     _scale: float
     rival: str
     failed: dict[str, str]
@@ -59,11 +53,11 @@ class Backtest:
     def errors(self) -> pd.DataFrame:
         """A row for each model, `origin` (the last time known) and `lead`: the `time`, the `actual`
         value, the forecast's columns, and the `error`, which is actual less forecast."""
-        rolling = self._rolled
-        index = self._record.series().index
-        rows, leads = np.nonzero(~np.isnan(rolling.actual))
-        at = rolling.origins[rows]
-        actual = rolling.actual[rows, leads]
+        rolled = self._rolled
+        index = self._rolled.record.series().index
+        rows, leads = np.nonzero(~np.isnan(rolled.actual))
+        at = rolled.origins[rows]
+        actual = rolled.actual[rows, leads]
         head = {
             "origin": index[at - 1],
             "time": index[at + leads],
@@ -78,7 +72,7 @@ class Backtest:
                     **{name: own[rows, leads] for name, own in columns.items()},
                 }
             )
-            for model, columns in rolling.forecasts.items()
+            for model, columns in rolled.forecasts.items()
         ]
         table = pd.concat(tables, ignore_index=True)
         return table.assign(error=table["actual"] - table["forecast"])
@@ -98,11 +92,11 @@ class Backtest:
     def plot(self) -> "Figure":
         """Skill and coverage by lead."""
         scores = score_columns(self._rolled, self._scale, self.rival)
-        return draw(score_charts(scores, self._record.name), shown=True)
+        return draw(score_charts(scores, self._rolled.record.name), shown=True)
 
     def __repr__(self) -> str:
         count = len(self._rolled.origins)
-        head = f"Backtest of {self._record.name}: {count} origins, against {self.rival}"
+        head = f"Backtest of {self._rolled.record.name}: {count} origins, against {self.rival}"
         if self.driver_future in DRIVER_FUTURES:
             head += f"\n{DRIVER_FUTURES[self.driver_future]}"
         failures = [f"{model} failed: {why}" for model, why in self.failed.items()]
@@ -121,11 +115,11 @@ def _origins(
         origins = np.arange(record.position(start), n, step or 1)[:count]
     elif count or step:
         stride = step or 1
-        count = count or max(int(HELD_OUT * n - horizon) // stride, 0) + 1
+        count = count or max(int(rolling.HELD_OUT * n - horizon) // stride, 0) + 1
         origins = n - horizon - stride * np.arange(count)[::-1]
     else:
         year = next((round(cycle) for cycle in record.calendar.cycles if cycle <= 24), 1)
-        origins = choose_origins(record, horizon, year, ORIGINS)
+        origins = rolling.choose_origins(record, horizon, year, ORIGINS)
     if not len(origins) or origins[0] < 4:
         raise DataError(
             f"{record.name}: {record.count} values are too few for this backtest; ask for fewer "
@@ -256,7 +250,7 @@ def backtest(
     inputs = inputs_of(y, settings, drivers, references, scenario)
     whole = prepare.clean(inputs).cleaned.record
     places = _origins(whole, horizon_of(whole, settings), origins, step, start)
-    result = roll(inputs, whole, places, names, rival, refit)
+    result = strict_backtest(inputs, whole, places, names, rival, refit)
     return Backtest(
-        result.forecasts, whole, result.scale, result.baseline, result.failed, result.driver_future
+        result.backtest, result.scale, result.baseline, result.failed, result.driver_future
     )

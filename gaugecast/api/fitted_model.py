@@ -15,7 +15,7 @@ from gaugecast.charts.figures import draw
 from gaugecast.charts.residuals import residual_charts
 from gaugecast.config.series import Settings, Threshold
 from gaugecast.config.validation import validate
-from gaugecast.core.quantity import on_the_compass
+from gaugecast.core.quantity import FULL_TURN, on_the_compass
 from gaugecast.core.record import Record
 from gaugecast.core.rows import frame
 from gaugecast.core.series import Neighbours, aligned
@@ -23,7 +23,6 @@ from gaugecast.errors import ConfigError, DataError
 from gaugecast.models.base import Candidate, Forecaster, SearchResult
 from gaugecast.models.estimation.diagnostics import candidate_rows, diagnose
 from gaugecast.models.exceedance import Exceedance
-from gaugecast.models.scenario_members import Futures, over_members
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,11 +36,10 @@ class FittedModel:
     _record: Record
     _period: int = 1
     _settings: Settings = field(default_factory=Settings)
-    _futures: Futures = ()
 
     @property
     def _estimate(self) -> Forecaster:
-        return over_members(self._identified.estimate, self._futures)
+        return self._identified.estimate
 
     @property
     def name(self) -> str:
@@ -111,8 +109,8 @@ class FittedModel:
         levels = self._settings.levels if levels is None else levels
         asked = validate(Settings, {"horizon": horizon, "levels": levels})
         steps = asked.horizon or self._record.calendar.horizon
-        prediction = self._estimate.predict(self._record, steps)
-        columns = on_the_compass(prediction.columns(asked.levels), self._record.quantity)
+        distribution = self._estimate.predict(self._record, steps)
+        columns = on_the_compass(distribution.columns(asked.levels), self._record.quantity)
         return pd.DataFrame(dict(columns), self._index(steps))
 
     def exceedance(
@@ -134,8 +132,8 @@ class FittedModel:
         """
         validate(Settings, {"horizon": horizon})
         threshold = validate(Threshold, {"above": above, "below": below})
-        prediction = self._estimate.predict(self._record, horizon)
-        exceedance = Exceedance(self._estimate, self._record, prediction)
+        distribution = self._estimate.predict(self._record, horizon)
+        exceedance = Exceedance(distribution, self._record.quantity)
         chances = exceedance.chances(threshold.level, threshold.side)
         return pd.DataFrame(chances, self._index(horizon))
 
@@ -158,7 +156,9 @@ class FittedModel:
         """
         if horizon < 1 or paths < 1 or seed < 0:
             raise ConfigError("horizon and paths must be 1 or more, and seed 0 or more")
-        values = self._estimate.simulate(self._record, horizon, paths, np.random.default_rng(seed))
+        values = self._estimate.predict(self._record, horizon).paths(paths, seed).T
+        if self._record.quantity.is_angle:
+            values %= FULL_TURN
         return pd.DataFrame(values, self._index(horizon))
 
     def update(self, y: pd.Series, drivers: Neighbours = None) -> "FittedModel":
@@ -192,8 +192,13 @@ class FittedModel:
             given = dict(zip(kept, given.values(), strict=True))
         if unknown := given.keys() - kept.keys():
             raise DataError(f'the model was fitted without a driver "{min(unknown)}"')
-        record = replace(record, drivers=kept | given, quantity=self._record.quantity)
-        return replace(self, _record=record, _futures=())
+        record = replace(
+            record,
+            drivers=kept | given,
+            driver_quantities=self._record.driver_quantities,
+            quantity=self._record.quantity,
+        )
+        return replace(self, _record=record)
 
     def plot(self, horizon: int | None = None) -> "Figure":
         """Draw the forecast, the residuals within their spread, and their QQ plot.

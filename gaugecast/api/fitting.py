@@ -110,7 +110,7 @@ def fit(
         settings = settings.model_copy(update={"transform": "none"})
     fitted = stages.fit_as_given(inputs_of(y, settings, drivers, scenario=scenario))
     found = fitted.search or SearchResult(fitted.model)
-    return FittedModel(found, fitted.record, fitted.seasons.period, settings, fitted.futures)
+    return FittedModel(found, fitted.record, fitted.seasons.period, settings)
 
 
 def register_model(name: str, model: type[custom.Model]) -> None:

@@ -40,6 +40,13 @@ def angle_difference(degrees: Floats) -> Floats:
     return np.asarray((degrees + FULL_TURN / 2) % FULL_TURN - FULL_TURN / 2)
 
 
+def turned_to(actual: Floats, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Forecasts of directions, each turned by whole turns to lie nearest to what happened."""
+    turns = np.nan_to_num(np.round((actual - columns["forecast"]) / FULL_TURN))
+    median = columns["forecast"] + FULL_TURN * turns
+    return {name: median + angle_difference(own - median) for name, own in columns.items()}
+
+
 def on_the_compass(columns: Mapping[str, Floats], quantity: Quantity) -> Mapping[str, Floats]:
     """A forecast as it is shown. An interval of directions runs clockwise from `lo` to `hi`."""
     if not quantity.is_angle:

@@ -12,7 +12,7 @@ from gaugecast.core.calendar import Calendar, micros
 from gaugecast.core.changes import Changes
 from gaugecast.core.frequency import check_grid, infer_calendar, place
 from gaugecast.core.quantity import Quantity
-from gaugecast.errors import DataError
+from gaugecast.errors import DataError, ModelError
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,10 @@ class Record:
     `stamps` holds the true times of a tide-by-tide record. `filled` marks values that cleaning
     made up, which no forecast is scored against. `drivers` start at the same tick, and may run
     past the last value where their future is known. `driver_quantities` names what each measures.
+
+    `scenario` holds every member of a driver that has several, from the record's end on: a member a
+    row. `futures` is what a model forecasts with: the same for every driver, with no lead missing.
+    They are normal where they differ only by the errors of the drivers' own forecasts.
     """
 
     values: Floats
@@ -33,6 +37,9 @@ class Record:
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     quantity: Quantity = field(default_factory=Quantity)
     driver_quantities: Mapping[str, str] = field(default_factory=dict)
+    scenario: Mapping[str, Floats] = field(default_factory=dict)
+    futures: Mapping[str, Floats] = field(default_factory=dict)
+    futures_are_normal: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -75,6 +82,28 @@ class Record:
         """The times that follow the last value."""
         return self.calendar.times(self.start + len(self) + np.arange(horizon))
 
+    def driver(self, name: str, horizon: int = 0) -> Floats:
+        """A driver over the record and `horizon` more steps, missing where it is not known."""
+        if name not in self.drivers:
+            raise ModelError(f'the model needs the driver "{name}"; pass it in `drivers`')
+        known = self.drivers[name][: len(self) + horizon]
+        absent = len(self) + horizon - len(known)
+        return np.append(known, np.full(absent, np.nan)) if absent else known
+
+    def driver_record(self, name: str) -> "Record":
+        """A driver's past, as a record of its own."""
+        return Record(self.driver(name), self.calendar, self.start, name)
+
+    @property
+    def steps_ahead(self) -> dict[str, int]:
+        """How far past the record each driver is known."""
+        return {name: max(len(own) - len(self), 0) for name, own in self.drivers.items()}
+
+    @property
+    def drivers_run_ahead(self) -> bool:
+        """Whether every driver is known at the step that follows the record."""
+        return not any(np.isnan(self.driver(name, 1)[-1]) for name in self.drivers)
+
     def with_values(self, values: Floats) -> "Record":
         """The same grid, holding other values."""
         return replace(self, values=values)
@@ -89,6 +118,8 @@ class Record:
             stamps=None if self.stamps is None else self.stamps[first:stop],
             filled=None if self.filled is None else self.filled[first:stop],
             drivers={name: values[first:known] for name, values in self.drivers.items()},
+            scenario=self.scenario if known is None else {},
+            futures=self.futures if known is None else {},
         )
 
     def padded(self, end: int) -> "Record":

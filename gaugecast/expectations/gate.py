@@ -75,7 +75,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A row of the `checks` table, and the `level` of its alert, which the table does not keep."""
+    """A row of the `checks` table, which does not keep its alert's `level` and `subject`."""
 
     gate: str
     check: str
@@ -84,6 +84,7 @@ class Verdict:
     severity: str
     detail: str = ""
     level: int = 0
+    subject: str = ""
 
 
 def _rows_of(subjects: Sequence[Subject]) -> pd.DataFrame:
@@ -177,8 +178,10 @@ class Gate:
         if result.success:
             return verdict
         about = asked.kwargs.get("column") or (asked.meta or {}).get("check", "")
-        detail = f"{asked.type}({about}) of the suite {suite} failed: {failure_reason(result)}"
-        return replace(verdict, detail=detail, level=result.result.get("unexpected_count", 0))
+        name = f"{asked.type}({about}) of the suite {suite}"
+        count = result.result.get("unexpected_count", 0)
+        detail = f"{name} failed: {failure_reason(result)}"
+        return replace(verdict, detail=detail, level=count, subject=name)
 
     def run(self, subjects: Sequence[Subject]) -> list[list[Verdict]]:
         """The verdicts of each series. The whole batch is validated in one frame."""

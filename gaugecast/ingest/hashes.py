@@ -34,7 +34,8 @@ def reading_hash(source: Source) -> str:
 
 def config_hash(settings: Settings, source: Source, without: tuple[str, ...] = ()) -> str:
     """Of all that the user set. Suites count by their content, wherever the project lies."""
-    left_out: dict[str, bool | dict[str, bool]] = {"scenario": True, "gates": {"suites": True}}
+    paths_of_gates = {"suites": True, "data_docs": True}
+    left_out: dict[str, bool | dict[str, bool]] = {"scenario": True, "gates": paths_of_gates}
     left_out |= dict.fromkeys(without, True)
     own = settings.model_dump_json(exclude=left_out, exclude_defaults=True)
     paths = {} if "gates" in without else settings.gates.suites

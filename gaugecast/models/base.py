@@ -12,8 +12,8 @@ from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.config.series import Settings
 from gaugecast.core.arrays import Floats, Times
 from gaugecast.core.record import Record
-from gaugecast.models.distribution import Prediction
-from gaugecast.models.rolling import RollingForecasts
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.rolling import Backtest
 from gaugecast.models.serialization import Serializable
 from gaugecast.models.spec import ModelSpec
 
@@ -36,28 +36,16 @@ class Forecaster(Serializable, ABC):
         """The model, written out."""
 
     @abstractmethod
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        """The distribution of each of the next values."""
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        """The distribution of the next values."""
 
     @abstractmethod
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         """The one-step errors and their standard deviations; NaN where there is none."""
 
     @abstractmethod
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        """Possible futures: a lead a row, a path a column."""
-
-    @abstractmethod
     def refit(self, record: Record) -> "Forecaster":
         """The same specification, with its parameters estimated on this record."""
-
-    def ranked_paths(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        """Paths that rank as those of `simulate` do at each lead, on any scale and with no ties."""
-        return self.simulate(record, horizon, paths, rng)
 
     def loglik(self, record: Record) -> float:
         """The log-likelihood of the record: by default, that of normal one-step errors."""
@@ -72,7 +60,7 @@ class Forecaster(Serializable, ABC):
         """The standard errors of those parameters that have one."""
         return {}
 
-    def evidence(self, record: Record) -> list[HypothesisTest]:
+    def tests(self, record: Record) -> list[HypothesisTest]:
         """The tests that belong to this family, beyond those of the residuals."""
         return []
 
@@ -130,13 +118,13 @@ class FitContext:
 class SearchResult:
     """The outcome of a search: the winner, all that were tried, and why, in a sentence.
 
-    `rolling` gives the backtest, where the search made one.
+    `backtest` gives the one that the search made, if it made one.
     """
 
     estimate: Forecaster
     candidates: tuple[Candidate, ...] = ()
     note: str = ""
-    rolling: Callable[[], RollingForecasts] | None = None
+    backtest: Callable[[], Backtest] | None = None
 
 
 def floats(values: Floats) -> tuple[float, ...]:

@@ -18,7 +18,7 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError, GaugecastError, ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction, unit_errors
+from gaugecast.models.distribution import Distribution
 
 ENTRY_POINTS = "gaugecast.models"
 # One-step errors cost a forecast each, so they are taken over this many of the last values.
@@ -164,8 +164,8 @@ class CustomForecaster(Forecaster, tag="Custom"):
                 np.broadcast_to(np.asarray(sd, np.float64), horizon),
             )
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return Prediction.around(*self._moments(record.series(), horizon))
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        return Distribution.normal(*self._moments(record.series(), horizon))
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         y = record.series()
@@ -176,12 +176,6 @@ class CustomForecaster(Forecaster, tag="Custom"):
             errors[t] = record.values[t] - mean[0]
             sd[t] = spread[0]
         return errors, sd
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        mean, sd = self._moments(record.series(), horizon)
-        return np.asarray(mean[:, None] + sd[:, None] * unit_errors(sd, paths, rng))
 
     def refit(self, record: Record) -> "CustomForecaster":
         return CustomForecaster.fit(self.family, record)

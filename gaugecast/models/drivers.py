@@ -1,64 +1,69 @@
-"""Forecasting with drivers, whose future is the user's scenario where given, and else forecast."""
+"""The drivers' future: members × leads for each driver, made before any model sees it.
 
-from abc import abstractmethod
+A lead is taken from the scenario, where that covers it. Otherwise each member follows what came
+after the same date in a past year. Rain takes the very amounts that fell then. A driver that keeps
+its state, as a temperature or a river does, takes the quantiles of a forecast from its own past, in
+the order of the surprises that it had then (the Schaake shuffle of Clark and others 2004). So the
+drivers of one member go together as they did in that year.
+"""
+
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from gaugecast.analysis.seasonality.seasons import Seasons
 from gaugecast.config.series import IdentifyOptions
-from gaugecast.core.arrays import Floats, dropna, is_flat
+from gaugecast.core.arrays import Floats, Ints, dropna, is_flat, wrap_by_cycles
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
-from gaugecast.models.base import Forecaster, SearchResult, floats
-from gaugecast.models.distribution import Prediction
-from gaugecast.models.estimation.regressors import Regressors, driver
+from gaugecast.models.distribution import linear, normal_scores
+from gaugecast.models.estimation.regressors import Regressors
 from gaugecast.models.families.arima.model import Arima
 from gaugecast.models.families.arima.search import MIN_VALUES, search, stationary_order
-from gaugecast.models.wrappers.base import Wrapper
 
-# Up to this many leads a variance is summed exactly; beyond, over some random paths.
-EXACT_LEADS = 300
-RANDOM_PATHS = 100
+DriverModels = Mapping[str, Arima | None]
+
+YEAR = 365.25
+# An unknown future has this many members, whose dates lie this many days apart within a year.
+MEMBERS = 40
+SPACING_DAYS = 5
+# Without rain no catchment is run for each member, so more of them cost little.
+CHEAP_MEMBERS = 400
+# At a step of a day or less, no bell-shaped error describes these, so their past values stand.
+REPLAYED = ("rain", "evaporation", "direction")
 # A driver's own model is fitted on this many of its last steps, and three of its longest cycle.
 OWN_MODEL_STEPS = 3000
 
 
-@dataclass(frozen=True)
-class LinearInDrivers(Forecaster):
-    """A model whose forecasts are linear in the future of its drivers."""
-
-    @abstractmethod
-    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
-        """How the coming values move when the drivers move so; a lead a row, a path a column."""
+def constant_drivers(record: Record) -> list[str]:
+    """Those that never varied beside the series."""
+    known = {name: dropna(record.driver(name)) for name in record.drivers}
+    return [name for name, values in known.items() if len(values) >= MIN_VALUES and is_flat(values)]
 
 
-def unit_shocks(horizon: int, seed: int = 0) -> Floats:
-    """Paths (columns) over which the sum of a linear response's squares is its variance."""
-    if horizon <= EXACT_LEADS:
-        return np.eye(horizon)
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (horizon, RANDOM_PATHS))
-    return np.asarray(signs / np.sqrt(RANDOM_PATHS))
+def check_drivers(record: Record) -> None:
+    """Refuse a driver whose effect cannot be told."""
+    for name in constant_drivers(record):
+        raise ModelError(
+            f'the driver "{name}" is constant, so its effect cannot be told; leave it out'
+        )
+    for name in record.drivers:
+        _check_length(record.driver_record(name))
 
 
-def driver_record(record: Record, name: str, horizon: int = 0) -> Record:
-    """A driver as a record of its own."""
-    return Record(driver(record, name, horizon), record.calendar, record.start, name)
-
-
-def runs_ahead(record: Record) -> bool:
-    """Whether every driver is known beyond the series' last value."""
-    return not any(np.isnan(driver(record, name, 1)[-1]) for name in record.drivers)
-
-
-def own_model(record: Record, seasons: Seasons) -> Arima:
-    """A plain ARIMA, to whiten a series or to forecast a driver. Its season is fixed sinusoids."""
+def _check_length(record: Record) -> None:
     if record.count < MIN_VALUES:
         raise ModelError(
             f'"{record.name}" has {record.count} values beside the series; it needs {MIN_VALUES}'
         )
+
+
+def own_model(record: Record, seasons: Seasons) -> Arima:
+    """A plain ARIMA, to whiten a series or to forecast a driver. Its season is fixed sinusoids."""
+    _check_length(record)
     cycles = seasons.cycles if record.count > 6 * len(seasons.cycles) else ()
     terms = Regressors(record.start, cycles=cycles)
     record = record.recent(max(OWN_MODEL_STEPS, round(3 * max(cycles, default=0))))
@@ -66,101 +71,89 @@ def own_model(record: Record, seasons: Seasons) -> Arima:
     return cast(Arima, search(record, options, 1, terms, stationary_order(record, terms)).estimate)
 
 
-def constant_drivers(record: Record) -> list[str]:
-    """Those that never varied beside the series."""
-    known = {name: dropna(driver(record, name)) for name in record.drivers}
-    return [name for name, values in known.items() if len(values) >= MIN_VALUES and is_flat(values)]
+def driver_models(record: Record, seasons: Seasons) -> DriverModels:
+    """The model that forecasts each driver; None for one whose past values are replayed."""
+    models: dict[str, Arima | None] = dict.fromkeys(record.drivers)
+    for name in record.drivers:
+        if not (record.driver_quantities.get(name) in REPLAYED and record.calendar.days <= 1):
+            with suppress(ModelError):  # the family that uses the driver says what is wrong
+                models[name] = own_model(record.driver_record(name), seasons)
+    return models
 
 
-def own_models(record: Record, seasons: Seasons) -> dict[str, Arima]:
-    """The model of each driver."""
-    for name in constant_drivers(record):
-        raise ModelError(
-            f'the driver "{name}" is constant, so its effect cannot be told; leave it out'
-        )
-    return {name: own_model(driver_record(record, name), seasons) for name in record.drivers}
+def like_dates(record: Record, horizon: int, count: int) -> Ints:
+    """The positions that each member follows, a lead a column: nearly whole years back."""
+    length = len(record)
+    days = 1.0 if record.calendar.unit == "step" else record.calendar.days
+    span = length * days
+    spacing = max(SPACING_DAYS if span > MEMBERS * SPACING_DAYS else min(span / 4, 1), days)
+    years = np.round(YEAR * np.arange(int(span / YEAR) + 2))[:, None]
+    reach = min(YEAR / 2, span) // spacing
+    back = years + spacing * np.arange(-reach, reach + 1)
+    usable = (back >= min(horizon * days, span / 2, YEAR / 2)) & (back <= span + days / 2)
+    # Among dates that are as near, the latest years come first.
+    order = np.lexsort((back[usable], np.abs(back - years)[usable]))
+    lags = np.round(back[usable][order[:count]] / days).astype(np.int64)
+    places = wrap_by_cycles(length - lags[:, None] + np.arange(horizon), length, YEAR / days)
+    return np.asarray(np.maximum(places, 0))
 
 
-@dataclass(frozen=True)
-class WithDrivers(Wrapper, tag="Driven"):
-    """`models` forecast the drivers, whose shocks are `mixing` (a triangle) times independent
-    ones."""
-
-    inner: LinearInDrivers
-    names: tuple[str, ...]
-    models: tuple[Arima, ...]
-    mixing: tuple[tuple[float, ...], ...]
-
-    @staticmethod
-    def of(inner: LinearInDrivers, record: Record, models: Mapping[str, Arima]) -> "WithDrivers":
-        """Measure how the drivers' errors go together."""
-        errors = np.nan_to_num(
-            [model.innovations(driver_record(record, name))[0] for name, model in models.items()]
-        )
-        errors /= np.maximum(np.linalg.norm(errors, axis=1, keepdims=True), 1e-300)
-        correlations = errors @ errors.T * (1 - 1e-6)
-        np.fill_diagonal(correlations, 1.0)
-        mixing = tuple(map(floats, np.linalg.cholesky(correlations)))
-        return WithDrivers(inner, tuple(models), tuple(models.values()), mixing)
-
-    def _completed(self, record: Record, horizon: int) -> Record:
-        """With a forecast wherever a driver is missing."""
-        drivers = {}
-        for name, model in zip(self.names, self.models, strict=True):
-            own = driver_record(record, name, horizon)
-            missing = np.isnan(own.values)
-            drivers[name] = (
-                np.where(missing, model.expected(own), own.values) if missing.any() else own.values
-            )
-        return replace(record, drivers=drivers)
-
-    def _moved(self, record: Record, horizon: int, shocks: Floats) -> Floats:
-        """The effect of independent shocks (source, step, path), from each driver's last value."""
-        steps = shocks.shape[1]
-        moves = {}
-        for name, model, row in zip(self.names, self.models, self.mixing, strict=True):
-            unknown = np.isnan(driver(record, name, horizon))
-            late = min(int(unknown[: len(record)][::-1].argmin()), steps - horizon)
-            acting = np.r_[np.arange(horizon - steps, 0) >= -late, unknown[-horizon:]]
-            own = np.tensordot(row, shocks, 1) * acting[:, None] * np.sqrt(model.sigma2)
-            moves[name] = model.respond(own)[-horizon:] * unknown[-horizon:, None]
-        return self.inner.driven_by(record, moves)
-
-    def _steps(self, record: Record, horizon: int) -> int:
-        """The horizon, and the steps by which a driver ends before the series."""
-        late = (int(np.isnan(driver(record, name))[::-1].argmin()) for name in self.names)
-        return horizon + min(max(late), EXACT_LEADS)
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        if not any(
-            np.isnan(driver(record, name, horizon)[-horizon - 1 :]).any() for name in self.names
-        ):
-            return self.inner.predict(self._completed(record, horizon), horizon)
-        # Each source has paths of its own, on which the others are still.
-        alone = np.eye(len(self.names))[:, None]
-        shocks = np.asarray(np.kron(alone, unit_shocks(self._steps(record, horizon))), np.float64)
-        added = np.sum(self._moved(record, horizon, shocks) ** 2, axis=1)
-        return self.inner.predict(self._completed(record, horizon), horizon).widen(added)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        values = self.inner.simulate(self._completed(record, horizon), horizon, paths, rng)
-        shocks = rng.standard_normal((len(self.names), self._steps(record, horizon), paths))
-        return values + self._moved(record, horizon, shocks)
-
-    def refit(self, record: Record) -> "WithDrivers":
-        models = {
-            name: model.refit(driver_record(record, name))
-            for name, model in zip(self.names, self.models, strict=True)
-        }
-        return WithDrivers.of(cast(LinearInDrivers, self.inner.refit(record)), record, models)
+def _given(record: Record, name: str, horizon: int) -> Floats:
+    """A driver's scenario: a member a row, missing where it says nothing."""
+    members = record.scenario.get(name, record.drivers[name][None, len(record) :])[:, :horizon]
+    return np.pad(members, ((0, 0), (0, horizon - members.shape[1])), constant_values=np.nan)
 
 
-def with_drivers(found: SearchResult, record: Record, models: Mapping[str, Arima]) -> SearchResult:
-    """Give a model the forecasts of its drivers, if it has any."""
-    if not models:
-        return found
+def _replayed(past: Floats, places: Ints) -> Floats:
+    """What a driver did at those dates. A gap there takes the mean of the other members."""
+    values = past[places]
+    present = np.count_nonzero(~np.isnan(values), axis=0)
+    overall = np.nansum(past) / max(len(dropna(past)), 1)
+    usual = np.where(present, np.nansum(values, axis=0) / np.maximum(present, 1), overall)
+    return np.where(np.isnan(values), usual, values)
+
+
+def _forecast(own: Record, given: Floats, model: Arima, places: Ints) -> Floats:
+    """A forecast that carries each member of the scenario on, shuffled by past surprises."""
+    length = len(own)
+    steps = [model.one_step(own.with_values(np.append(own.values, each))) for each in given]
+    means, sds = np.swapaxes(steps, 0, 1)
+    surprises = np.nan_to_num(
+        (own.values - means[0, :length]) / np.maximum(sds[0, :length], 1e-300)
+    )
+    scores = normal_scores(linear(model.psi(places.shape[1]))(surprises[places]))
+    scores /= np.maximum(scores.std(axis=0), 1e-300)
+    means, sds = (np.resize(each[:, length:], scores.shape) for each in (means, sds))
+    return np.asarray(means + sds * scores)
+
+
+def _without_gaps(own: Record, model: Arima | None) -> Floats:
+    gaps = np.isnan(own.values)
+    return (
+        np.where(gaps, model.one_step(own)[0], own.values) if model and gaps.any() else own.values
+    )
+
+
+def with_futures(record: Record, horizon: int, models: DriverModels) -> Record:
+    """The record, with `futures` for these drivers. Their models fill their past gaps too."""
+    pasts = {name: record.driver_record(name) for name in models}
+    futures = {name: _given(record, name, horizon) for name in models}
+    count = max(map(len, futures.values()))
+    if unknown := [name for name, given in futures.items() if np.isnan(given).any()]:
+        places = like_dates(record, horizon, CHEAP_MEMBERS if all(models.values()) else MEMBERS)
+        count *= -(-len(places) // count)  # so that each member of the scenario counts alike
+        places = np.resize(places, (count, horizon))
+    for name in unknown:
+        model = models[name]
+        if model is None:
+            members = _replayed(pasts[name].values, places)
+        else:
+            members = _forecast(pasts[name], futures[name], model, places)
+        given = np.resize(futures[name], members.shape)
+        futures[name] = np.where(np.isnan(given), members, given)
     return replace(
-        found, estimate=WithDrivers.of(cast(LinearInDrivers, found.estimate), record, models)
+        record,
+        drivers={name: _without_gaps(pasts[name], model) for name, model in models.items()},
+        futures={name: np.resize(own, (count, horizon)) for name, own in futures.items()},
+        futures_are_normal=not record.scenario and all(models[name] for name in unknown),
     )

@@ -8,10 +8,11 @@ from gaugecast.config.series import Settings
 from gaugecast.core.record import Record
 from gaugecast.models import registry
 from gaugecast.models.base import FitContext, SearchResult
-from gaugecast.models.wrappers.base import LogTransformed, bounded, log_floor, log_record
 from gaugecast.models.wrappers.circular import identify_circular
+from gaugecast.models.wrappers.drivers import WithDrivers
 from gaugecast.models.wrappers.holidays import HolidayAdjusted, without_holidays
 from gaugecast.models.wrappers.local_clock import LocalClock, follows_local_clock, on_local_clock
+from gaugecast.models.wrappers.scales import LogTransformed, bounded, log_floor, log_record
 
 
 def horizon_of(record: Record, settings: Settings) -> int:
@@ -56,7 +57,12 @@ def _on_own_scale(record: Record, context: FitContext) -> SearchResult:
         rule = "never"
     scale = rule and choose_transform(record, context.seasons.main, settings.transform, rule)
     if not scale or not scale.logs:
-        return registry.identify(record, settings.model, context)
+        return _with_drivers(record, context)
     logs = log_record(record, log_floor(record, scale.offset), scale.offset)
-    found = registry.identify(logs, settings.model, replace(context, logged=True))
+    found = _with_drivers(logs, replace(context, logged=True))
     return replace(found, estimate=LogTransformed.of(found.estimate, record, scale.offset))
+
+
+def _with_drivers(record: Record, context: FitContext) -> SearchResult:
+    found = registry.identify(record, context.settings.model, context)
+    return replace(found, estimate=WithDrivers.of(found.estimate, record, context.seasons))

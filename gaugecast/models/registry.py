@@ -1,37 +1,19 @@
-"""The model families by name. A new family is a new file and one line here."""
+"""The model families by name. A new family is a new file, and its declaration here."""
 
 import difflib
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
-from typing import Literal, cast
+from typing import cast
 
-from gaugecast.analysis.transform import LogRule
+from gaugecast.core.calendar import Calendar
 from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError, ModelError
 from gaugecast.models import custom
-from gaugecast.models.base import FitContext, Forecaster, SearchResult
+from gaugecast.models.base import FitContext, SearchResult
 from gaugecast.models.families.arima.orders import Orders
-from gaugecast.models.serialization import decode
+from gaugecast.models.family import Entry, Family, Trait
 from gaugecast.models.spec import ModelSpec
-
-
-@dataclass(frozen=True)
-class Family:
-    """`home` is "module:function" within this package, imported when first asked for.
-
-    `bracket` is what may follow the name: ARIMA orders, or a pattern and an example of it. `logs`
-    is the rule by which logs are taken for it, or None if it takes them itself. `logs_in_method`
-    says that they are taken even of a series that is fitted as given.
-    """
-
-    home: str
-    bracket: Literal["orders"] | tuple[str, str] | None = None
-    logs: LogRule | None = "multiplicative"
-    drivers: Literal["none", "optional", "needed"] = "none"
-    variance: bool = False
-    logs_in_method: bool = False
 
 
 def _words(*groups: str) -> tuple[str, str]:
@@ -46,36 +28,143 @@ _PERIODIC = _words("optimal|seasonal|minor", "lagged|instantaneous", _FORMS)
 _SMOOTHING = ("[am],(n|a|ad),[na]|m,(n|a|ad),m", "a form such as (A,Ad,N) or (M,A,M)")
 _FRACTIONAL = (r"1?\d,(d|-?0?\.\d+|0|1),1?\d", "(1,d,0), or (1,0.3,0) to fix d")
 
+_SEASONAL_WANDERING = Trait.WANDERING | Trait.WHOLE_PERIOD
+_HARMONIC_SCOUT = "harmonic(2,0,1)"
+
+
+def _drifting(orders: str, label: str, suits: Trait, unless: Trait = Trait(0)) -> Entry:  # noqa: B008
+    """A plain model of a steady trend. A search on a short record takes noise for structure."""
+    return Entry(f"{orders}+drift", (suits,), unless, label=label, unlogged=True)
+
+
 FAMILIES = {
     "auto": Family("auto.search:identify", logs=None, drivers="optional", logs_in_method=True),
-    "sarima": Family("families.arima.search:identify", "orders"),
-    "arima-garch": Family("families.garch.search:identify", "orders", variance=True),
+    "sarima": Family(
+        "families.arima.search:identify",
+        "orders",
+        in_auto=(
+            Entry("sarima", (Trait.WANDERING,), unless=Trait.WHOLE_PERIOD | Trait.VARYING),
+            Entry(
+                "sarima",
+                (_SEASONAL_WANDERING, Trait.LONG_CYCLES | Trait.WHOLE_PERIOD),
+                scout="sarima(1,0,1)(0,1,1){period}",
+            ),
+            _drifting("arima(0,1,0)", "drift", Trait.WANDERING, unless=Trait.WHOLE_PERIOD),
+            _drifting("sarima(0,0,0)(0,1,0){period}", "seasonal-drift", _SEASONAL_WANDERING),
+            _drifting("sarima(1,0,1)(0,1,1){period}", "smoothed-drift", _SEASONAL_WANDERING),
+        ),
+    ),
+    "arima-garch": Family(
+        "families.garch.search:identify",
+        "orders",
+        variance=True,
+        in_auto=(
+            Entry(
+                "arima-garch",
+                (Trait.WANDERING | Trait.VARYING,),
+                unless=Trait.WHOLE_PERIOD,
+                scout=_HARMONIC_SCOUT,
+            ),
+        ),
+    ),
     "x11-arima-garch": Family(
         "families.x11_arima:identify", "orders", variance=True, logs_in_method=True
     ),
-    "arfima": Family("families.arfima.search:identify", _FRACTIONAL, variance=True),
-    "armax": Family("families.armax:identify", "orders", logs="never", drivers="needed"),
+    "ets": Family(
+        "families.ets.search:identify",
+        _SMOOTHING,
+        logs="never",
+        in_auto=(Entry("ets", (Trait.WANDERING, Trait.LONG_CYCLES), unlogged=True),),
+    ),
+    "harmonic": Family(
+        "families.harmonic:identify",
+        "orders",
+        variance=True,
+        in_auto=(
+            Entry("harmonic", (Trait.FEW_CYCLES, Trait.LONG_CYCLES), unless=Trait.VARYING),
+            Entry("harmonic-gjr", (Trait.LONG_CYCLES | Trait.VARYING,), scout=_HARMONIC_SCOUT),
+        ),
+    ),
+    "theta": Family(
+        "families.ets.theta:identify",
+        logs="never",
+        shortest=5,
+        in_auto=(
+            Entry("theta", (Trait.WANDERING,)),
+            Entry("theta", (Trait.DOUBTFUL_LOGS,), label="unlogged-theta", unlogged=True),
+        ),
+    ),
+    "periodic": Family(
+        "families.periodic.model:identify",
+        _PERIODIC,
+        drivers="optional",
+        in_auto=(Entry("periodic", (Trait.REVERTING, Trait.MANY_CYCLES | Trait.LONG_CYCLES)),),
+    ),
+    "direct": Family(
+        "families.direct:identify",
+        logs="skewed",
+        shortest=48,
+        in_auto=(Entry("direct", (Trait.REVERTING, Trait.LONG | Trait.LONG_CYCLES)),),
+    ),
+    "arfima": Family(
+        "families.arfima.search:identify",
+        _FRACTIONAL,
+        variance=True,
+        in_auto=(Entry("arfima", (Trait.LONG_MEMORY,), scout=_HARMONIC_SCOUT),),
+    ),
+    "armax": Family(
+        "families.armax:identify",
+        "orders",
+        logs="never",
+        drivers="needed",
+        in_auto=(
+            Entry("armax", (Trait.DRIVEN,), unless=Trait.TIDAL, scout="transfer"),
+            Entry("armax", (Trait.DRIVEN | Trait.TIDAL,)),
+        ),
+    ),
     "regression": Family("families.regression:identify", logs="never", drivers="needed"),
-    "transfer": Family("families.periodic.transfer:identify", _TRANSFER, "never", "optional"),
-    "periodic": Family("families.periodic.model:identify", _PERIODIC, drivers="optional"),
-    "direct": Family("families.direct:identify", logs="skewed"),
-    "profile": Family("families.profile.model:identify", logs="never", drivers="optional"),
+    "transfer": Family(
+        "families.periodic.transfer:identify",
+        _TRANSFER,
+        logs="never",
+        drivers="optional",
+        in_auto=(Entry("transfer", (Trait.DRIVEN,), unless=Trait.TIDAL, scout="transfer"),),
+    ),
+    "profile": Family(
+        "families.profile.model:identify",
+        logs="never",
+        drivers="optional",
+        longest_step="1d",
+        in_auto=(Entry("profile", (Trait.WEEKLY_PROFILE,), quick=True),),
+    ),
     "runoff": Family(
-        "families.runoff.search:identify", logs="skewed", drivers="needed", logs_in_method=True
+        "families.runoff.model:identify",
+        logs="skewed",
+        logs_in_method=True,
+        drivers="needed",
+        shortest=300,
+        longest_step="1d",
+        in_auto=(Entry("runoff", (Trait.RAIN_DRIVEN,), quick=True),),
     ),
-    "harmonic": Family("families.harmonic:identify", "orders", variance=True),
     "tide": Family(
-        "families.tides.model:identify", ("astronomical", "(astronomical)"), logs="never"
+        "families.tides.model:identify",
+        ("astronomical", "(astronomical)"),
+        logs="never",
+        in_auto=(Entry("tide", (Trait.TIDAL,)),),
     ),
-    "ets": Family("families.ets.search:identify", _SMOOTHING, logs="never"),
-    "theta": Family("families.ets.theta:identify", logs="never"),
-    "analog": Family("families.analog:identify", logs="never"),
+    "analog": Family("families.analog:identify", logs="never", zeros=True, shortest=60),
     "climatology": Family("families.climatology:identify"),
     "naive": Family("families.naive:identify"),
-    "seasonal-naive": Family("families.naive:identify_seasonal"),
+    "seasonal-naive": Family(
+        "families.naive:identify_seasonal",
+        in_auto=(
+            Entry(
+                "seasonal-naive",
+                (Trait.FEW_LUNAR_DAYS, Trait.FEW_CYCLES, Trait.STRONG_SEASON | Trait.LONG_CYCLES),
+            ),
+        ),
+    ),
 }
-
-
 CUSTOM = Family("custom:identify", logs="never")
 
 
@@ -115,12 +204,6 @@ def family_of(model: str) -> Family:
     return FAMILIES.get(parse(model).family, CUSTOM)
 
 
-def _function(family: Family) -> Callable[[Record, FitContext], SearchResult]:
-    module, _, name = family.home.partition(":")
-    function = getattr(import_module(f"gaugecast.models.{module}"), name)
-    return cast(Callable[[Record, FitContext], SearchResult], function)
-
-
 def identify(record: Record, model: str, context: FitContext) -> SearchResult:
     """Fit the named model."""
     spec = parse(model)
@@ -130,15 +213,12 @@ def identify(record: Record, model: str, context: FitContext) -> SearchResult:
     if family.drivers == "none" and record.drivers:
         takers = ", ".join(name for name, each in FAMILIES.items() if each.drivers != "none")
         raise ModelError(f"{spec.family} takes no drivers; leave them out, or use {takers}")
-    return _function(family)(record, replace(context, spec=spec))
-
-
-def _import_families() -> None:
-    import_module("gaugecast.models.identification")  # and with it the wrappers
-    for family in FAMILIES.values():
-        _function(family)
-
-
-def from_dict(stored: object) -> Forecaster:
-    """The model that `to_dict` wrote down."""
-    return cast(Forecaster, decode(stored, _import_families))
+    if family.longest_step and not record.calendar.days <= Calendar.parse(family.longest_step).days:
+        raise ModelError(f"{spec.family} needs a step of {family.longest_step} or less")
+    if record.count < family.shortest:
+        raise ModelError(
+            f"{spec.family} needs {family.shortest} values, and there are {record.count}"
+        )
+    module, _, name = family.home.partition(":")
+    search = getattr(import_module(f"gaugecast.models.{module}"), name)
+    return cast(SearchResult, search(record, replace(context, spec=spec)))

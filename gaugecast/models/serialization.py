@@ -8,6 +8,8 @@ import numpy as np
 
 from gaugecast.errors import StoreError
 
+Fields = dict[str, object]
+
 _CLASSES: dict[str, type["Serializable"]] = {}
 _NESTED = frozenset((list, dict))
 
@@ -53,12 +55,15 @@ def _encode(value: object) -> object:
     return value.to_dict() if isinstance(value, Serializable) else value
 
 
-def decode(stored: object, import_classes: Callable[[], None]) -> object:
-    """The inverse of `to_dict`. `import_classes` is called when a tag is not known yet."""
+def decode(
+    stored: object, migrated: Callable[[Fields], Fields], import_classes: Callable[[], None]
+) -> object:
+    """The inverse of `to_dict`. `migrated` brings each piece's fields up to date, and
+    `import_classes` is called when a tag is not known yet."""
     if isinstance(stored, list):
         if _NESTED.isdisjoint(map(type, stored)):
             return tuple(stored)
-        return tuple(decode(item, import_classes) for item in stored)
+        return tuple(decode(item, migrated, import_classes) for item in stored)
     if not isinstance(stored, dict):
         return stored
     tag = stored["kind"]
@@ -68,8 +73,8 @@ def decode(stored: object, import_classes: Callable[[], None]) -> object:
         raise StoreError(f'the stored model uses "{tag}"; upgrade gaugecast to read it')
     names = {alias: name for name, alias in _CLASSES[tag]._aliases.items()}
     values = {
-        str(names.get(key, key)): decode(item, import_classes)
-        for key, item in stored.items()
+        str(names.get(key, key)): decode(item, migrated, import_classes)
+        for key, item in migrated(stored).items()
         if key != "kind"
     }
     return _CLASSES[tag](**values)

@@ -6,21 +6,11 @@ from math import ceil
 import numpy as np
 
 from gaugecast.core.record import Record
-from gaugecast.errors import ModelError
 from gaugecast.evaluation.baselines import fit_baseline
 from gaugecast.evaluation.metrics import naive_scale, score_columns
 from gaugecast.models.base import Forecaster
-from gaugecast.models.estimation.regressors import driver
 from gaugecast.models.identification import horizon_of, identify_record
-from gaugecast.models.rolling import (
-    MAX_LEAD,
-    RollingForecasts,
-    actual_values,
-    choose_origins,
-    stacked,
-    training_windows,
-    turned_to_actual,
-)
+from gaugecast.models.rolling import MAX_LEAD, Backtest, Columns, choose_origins, roll
 from gaugecast.pipeline.state import IDENTIFY
 from gaugecast.pipeline.values import FittedSeries
 
@@ -31,7 +21,7 @@ ORIGINS = 24
 def steps_known_ahead(record: Record, driver_future: str, horizon: int) -> dict[str, int]:
     """How far past each origin of a backtest each driver is known."""
     if driver_future == "scenario":
-        return {name: max(len(own) - len(record), 0) for name, own in record.drivers.items()}
+        return record.steps_ahead
     return dict.fromkeys(record.drivers, horizon if driver_future == "known" else 0)
 
 
@@ -52,59 +42,43 @@ def backtest(series: FittedSeries) -> FittedSeries:
         return series
     horizon = min(horizon_of(series.record, series.settings), MAX_LEAD)
     ahead = steps_known_ahead(series.record, series.settings.backtest.driver_future, horizon)
-    record = _known_ahead(series.record, ahead)
-    rolling = _made_by_search(series, ahead) or _no_forecasts(
-        record, horizon, series.seasons.period
+    tested = _made_by_search(series, ahead) or _not_yet_made(series, ahead, horizon)
+    if not len(tested.origins):
+        return series
+
+    def fit(name: str, past: Record) -> Forecaster:
+        if name == series.settings.model:
+            return identify_record(past, series.settings, series.seasons).estimate
+        return fit_baseline(past, name, series.settings, series.seasons)
+
+    def forecast(model: Forecaster, past: Record) -> Columns:
+        return model.predict(past, tested.horizon).columns(series.settings.levels)
+
+    names = (
+        [series.baseline_name]
+        if tested.forecasts
+        else [series.settings.model, series.baseline_name]
     )
-    if not len(rolling.origins):
+    # A model fails here if the part before the origins is too short for it.
+    tested = tested.with_forecasts(roll(tested.pasts(), names, fit, forecast).forecasts)
+    if not tested.forecasts:
         return series
-    record = rolling.record or record
-    training = next(training_windows(record, rolling.origins))
-    forecasts = dict(rolling.forecasts)
-    names = [series.baseline_name] if forecasts else [series.settings.model, series.baseline_name]
-    for name in dict.fromkeys(names):
-        try:
-            model = _fit(series, name, training)
-            predictions = [
-                model.predict(window, rolling.actual.shape[1]).columns(series.settings.levels)
-                for window in training_windows(record, rolling.origins)
-            ]
-        except ModelError:  # the part before the origins is too short for it
-            continue
-        forecasts[name] = stacked(predictions)
-        if record.quantity.is_angle:
-            forecasts[name] = turned_to_actual(forecasts[name], rolling.actual)
-    if not forecasts:
-        return series
-    scale = naive_scale(training.values, series.seasons.period)
-    scores = score_columns(replace(rolling, forecasts=forecasts), scale, series.baseline_name)
+    scale = naive_scale(next(tested.pasts()).values, series.seasons.period)
+    scores = score_columns(tested, scale, series.baseline_name)
     scores["driver_future"] = np.full(len(scores["lead"]), describe_driver_future(ahead), object)
     return replace(series, scores=scores)
 
 
-def _known_ahead(record: Record, ahead: dict[str, int]) -> Record:
-    """The record, with each driver as long as `training_windows` should let it run ahead."""
-    drivers = {name: driver(record, name, steps) for name, steps in ahead.items()}
-    return replace(record, drivers=drivers)
-
-
-def _made_by_search(series: FittedSeries, ahead: dict[str, int]) -> RollingForecasts | None:
+def _made_by_search(series: FittedSeries, ahead: dict[str, int]) -> Backtest | None:
     """The backtest that `auto` made, if it knew as much of the drivers as this one should."""
-    if series.search is None or series.search.rolling is None:
-        return None
-    if ahead != steps_known_ahead(series.record, "scenario", 0):
-        return None
-    return series.search.rolling()
+    if series.search and series.search.backtest and ahead == series.record.steps_ahead:
+        return series.search.backtest()
+    return None
 
 
-def _no_forecasts(record: Record, horizon: int, period: int) -> RollingForecasts:
-    origins = choose_origins(record, horizon, period)
+def _not_yet_made(series: FittedSeries, ahead: dict[str, int], horizon: int) -> Backtest:
+    record = series.record
+    drivers = {name: record.driver(name, steps) for name, steps in ahead.items()}
+    origins = choose_origins(record, horizon, series.seasons.period)
     stride = max(ceil(len(origins) / ORIGINS), 1)
-    origins = origins[::stride]
-    return RollingForecasts(origins, actual_values(record.observed, origins, horizon), {})
-
-
-def _fit(series: FittedSeries, name: str, training: Record) -> Forecaster:
-    if name == series.settings.model:
-        return identify_record(training, series.settings, series.seasons).estimate
-    return fit_baseline(training, name, series.settings, series.seasons)
+    return Backtest.on(replace(record, drivers=drivers), origins[::stride], horizon)

@@ -10,7 +10,7 @@ from gaugecast.evaluation.baselines import fit_baseline, natural_baseline
 from gaugecast.evaluation.drift import calibrate, standardized
 from gaugecast.models.estimation.diagnostics import diagnose
 from gaugecast.models.identification import identify_record
-from gaugecast.models.registry import from_dict
+from gaugecast.models.stored import from_dict
 from gaugecast.pipeline.state import IDENTIFY, REESTIMATE, grid_of
 from gaugecast.pipeline.values import FittedSeries, PreparedSeries
 

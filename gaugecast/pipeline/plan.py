@@ -93,14 +93,15 @@ class Plan:
 
     def _resolve(self, name: str) -> Settings:
         settings = self.project.settings(name, self.overrides)
-        if not settings.scenario and not settings.gates.suites:
+        if not (settings.scenario or settings.gates.suites or settings.gates.data_docs):
             return settings
         suites = {gate: locate(path, self.folder) for gate, path in settings.gates.suites.items()}
         source = settings.scenario
         scenario = source and self.located(
             Source(path=source) if isinstance(source, str) else source
         )
-        gates = settings.gates.model_copy(update={"suites": suites})
+        data_docs = settings.gates.data_docs and locate(settings.gates.data_docs, self.folder)
+        gates = settings.gates.model_copy(update={"suites": suites, "data_docs": data_docs})
         return settings.model_copy(update={"gates": gates, "scenario": scenario})
 
     def schedule(self, cron: str | None = None) -> Schedule:

@@ -9,7 +9,6 @@ from gaugecast.core.arrays import Times
 from gaugecast.core.quantity import on_the_compass
 from gaugecast.models.exceedance import Exceedance
 from gaugecast.models.identification import horizon_of
-from gaugecast.models.scenario_members import over_members
 from gaugecast.pipeline.findings import extreme_findings, threshold_findings
 from gaugecast.pipeline.values import Columns, FittedSeries, ForecastSeries
 
@@ -20,10 +19,9 @@ def predict(series: FittedSeries) -> ForecastSeries:
     settings = series.settings
     horizon = horizon_of(record, settings)
     times = series.model.future(record, horizon)
-    model = over_members(series.model, series.futures if record.drivers else ())
-    prediction = model.predict(record, horizon)
-    forecast = prediction.columns(settings.levels)
-    exceedance = Exceedance(model, record, prediction)
+    distribution = series.model.predict(record, horizon)
+    forecast = distribution.columns(settings.levels)
+    exceedance = Exceedance(distribution, record.quantity)
     parts = []
     findings = []
     for name, threshold in settings.thresholds.items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaugecast.analysis.cleaning.companions import Companions
+from gaugecast.analysis.cleaning.related_series import RelatedSeries
 from gaugecast.analysis.cleaning.stage import Cleaned, clean_record
 from gaugecast.analysis.homogenization.correction import correct
 from gaugecast.analysis.homogenization.rupture import Rupture
@@ -38,19 +38,30 @@ def with_future(
     }
 
 
+def _stacked(members: Sequence[Floats]) -> Floats:
+    """A member a row. One that ends before the others is missing from there on."""
+    table = np.full((len(members), max(map(len, members))), np.nan)
+    for row, member in zip(table, members, strict=True):
+        row[: len(member)] = member
+    return table
+
+
 def _with_drivers(
     inputs: SeriesInputs, cleaned: Cleaned, drivers: Mapping[str, Floats]
 ) -> CleanedSeries:
     record = cleaned.record
     members = [with_future(drivers, member, record) for member in inputs.scenario or [{}]]
-    futures = tuple({name: own[len(record) :] for name, own in each.items()} for each in members)
     quantities = {name: own.quantity.name for name, own in inputs.drivers.items()}
-    record = replace(record, drivers=members[0], driver_quantities=quantities)
-    return CleanedSeries(**vars(inputs), cleaned=replace(cleaned, record=record), futures=futures)
+    longest = {name: max((each[name] for each in members), key=len) for name in drivers}
+    record = replace(record, drivers=longest, driver_quantities=quantities)
+    if len(members) > 1:
+        coming = {name: [each[name][len(record) :] for each in members] for name in drivers}
+        record = replace(record, scenario={name: _stacked(own) for name, own in coming.items()})
+    return CleanedSeries(**vars(inputs), cleaned=replace(cleaned, record=record))
 
 
 def _clean_among(own: Snapshot, others: Sequence[Snapshot]) -> Cleaned:
-    """The others may explain a leap, so they are shown with their own leaps still in them."""
+    """The others may explain a jump, so they are shown with their own jumps still in them."""
     record = own.screened.record
 
     def aligned() -> list[Floats]:
@@ -61,7 +72,7 @@ def _clean_among(own: Snapshot, others: Sequence[Snapshot]) -> Cleaned:
     if own.settings.holidays and str(record.calendar) == "1d":
         holidays = holiday_names(record.times, own.settings.holidays) != ""
     return clean_record(
-        own.screened, own.settings.clean, own.rulings, Companions(aligned, holidays)
+        own.screened, own.settings.clean, own.rulings, RelatedSeries(aligned, holidays)
     )
 
 

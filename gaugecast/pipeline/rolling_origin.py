@@ -1,41 +1,43 @@
 """The strict backtest: the whole pipeline at rolling origins, each knowing only its own past."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from gaugecast.config.series import Settings
 from gaugecast.core.alignment import align
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Ints
 from gaugecast.core.readings import Readings
 from gaugecast.core.record import Record
 from gaugecast.errors import DataError, ModelError
 from gaugecast.evaluation.baselines import natural_baseline
 from gaugecast.evaluation.metrics import naive_scale
+from gaugecast.models.base import Forecaster
 from gaugecast.models.identification import horizon_of
 from gaugecast.models.registry import family_of
-from gaugecast.models.rolling import RollingForecasts, actual_values, stacked, turned_to_actual
+from gaugecast.models.rolling import Backtest, Columns, roll
 from gaugecast.pipeline import stages
 from gaugecast.pipeline.backtest import describe_driver_future, steps_known_ahead
 from gaugecast.pipeline.predict import predict
 from gaugecast.pipeline.prepare import clean, with_future, with_ruptures
 from gaugecast.pipeline.snapshot import Snapshot
-from gaugecast.pipeline.values import FittedSeries, ForecastSeries, PreparedSeries, SeriesInputs
+from gaugecast.pipeline.values import FittedSeries, PreparedSeries, SeriesInputs
 
 
 @dataclass(frozen=True, eq=False)
 class RollingResult:
     """`scale` is the unit of MASE, and `failed` says why each model that is left out failed."""
 
-    forecasts: RollingForecasts
+    backtest: Backtest
     scale: float
     baseline: str
     driver_future: str
     failed: dict[str, str]
 
 
-def roll(
+def strict_backtest(
     inputs: SeriesInputs,
     whole: Record,
     origins: Ints,
@@ -52,41 +54,42 @@ def roll(
     drivers = {name: align(own.screened.record, whole) for name, own in inputs.drivers.items()}
     given = replace(whole, drivers=with_future(drivers, next(iter(inputs.scenario), {}), whole))
     ahead = steps_known_ahead(given, inputs.settings.backtest.driver_future, horizon)
-    rows: dict[str, list[Mapping[str, Floats]]] = {}
-    fitted: dict[str, ForecastSeries] = {}
-    failed: dict[str, str] = {}
+    pasts = _prepared_pasts(inputs, given, origins, ahead, refit)
+    first = next(pasts)
+    baseline = baseline or natural_baseline(first.record, first.seasons)
+
+    def fit(name: str, past: PreparedSeries) -> Forecaster:
+        return stages.fit(_for_model(past, name, is_baseline=name not in models)).model
+
+    def forecast(model: Forecaster, past: PreparedSeries) -> Columns:
+        return predict(FittedSeries(**vars(past), model=model)).forecast
+
+    rolled = roll(
+        chain([first], pasts),
+        [*models, baseline],
+        fit,
+        forecast,
+        refits=lambda past: past.pattern is not None,
+    )
+    if all(name in rolled.failed for name in models):
+        raise ModelError("; ".join(f"{name}: {why}" for name, why in rolled.failed.items()))
+    tested = Backtest.on(whole, origins, horizon).with_forecasts(rolled.forecasts)
+    scale = naive_scale(first.record.values, first.seasons.period)
+    return RollingResult(tested, scale, baseline, describe_driver_future(ahead), rolled.failed)
+
+
+def _prepared_pasts(
+    inputs: SeriesInputs, given: Record, origins: Ints, ahead: Mapping[str, int], refit: int | None
+) -> Iterator[PreparedSeries]:
+    """The series at each origin. Only one that went through all the stages has a `pattern`."""
     for k, origin in enumerate(origins.tolist()):
-        known = _known_at(inputs, given, whole.start + origin, ahead)
-        afresh = k == 0 or bool(refit and k % refit == 0)
-        if afresh:
-            searched = prepared = stages.prepare(known)
+        known = _known_at(inputs, given, given.start + origin, ahead)
+        if k == 0 or (refit and k % refit == 0):
+            searched = stages.prepare(known)
+            yield searched
         else:
             prepared = with_ruptures(clean(known), searched.homogenized.rows)
-            prepared = replace(prepared, state=searched.state)
-        if k == 0:
-            baseline = baseline or natural_baseline(prepared.record, prepared.seasons)
-            scale = naive_scale(prepared.record.values, prepared.seasons.period)
-        for name in dict.fromkeys([*models, str(baseline)]):
-            if name in failed:
-                continue
-            try:
-                if afresh:
-                    own = _for_model(prepared, name, is_baseline=name not in models)
-                    made = fitted[name] = stages.fit_and_predict(own)
-                else:
-                    made = predict(FittedSeries(**vars(prepared), model=fitted[name].model))
-            except ModelError as error:
-                failed[name] = str(error)
-            else:
-                rows.setdefault(name, []).append(made.forecast)
-    if all(name in failed for name in models):
-        raise ModelError("; ".join(f"{name}: {why}" for name, why in failed.items()))
-    forecasts = {name: stacked(own) for name, own in rows.items() if name not in failed}
-    actual = actual_values(whole.observed, origins, horizon)
-    if whole.quantity.is_angle:
-        forecasts = {name: turned_to_actual(own, actual) for name, own in forecasts.items()}
-    rolling = RollingForecasts(origins, actual, forecasts)
-    return RollingResult(rolling, scale, str(baseline), describe_driver_future(ahead), failed)
+            yield replace(prepared, state=searched.state)
 
 
 def _known_at(
@@ -129,5 +132,5 @@ def _for_model(series: PreparedSeries, model: str, is_baseline: bool) -> Prepare
     snapshot = replace(series.snapshot, settings=series.settings.model_copy(update=changed))
     record = series.prepared
     if is_baseline or family_of(model).drivers == "none":
-        record = replace(record, drivers={})
+        record = replace(record, drivers={}, scenario={})
     return replace(series, snapshot=snapshot, prepared=record)

@@ -57,9 +57,9 @@ def prepare(inputs: SeriesInputs) -> PreparedSeries:
     return cast(PreparedSeries, _through(PREPARE, inputs, None))
 
 
-def fit_and_predict(series: PreparedSeries) -> ForecastSeries:
-    """The stages that follow those."""
-    return cast(ForecastSeries, _through((*FIT, *PREDICT), series, None))
+def fit(series: PreparedSeries) -> FittedSeries:
+    """The stages that give it a model."""
+    return cast(FittedSeries, _through(FIT, series, None))
 
 
 def fit_as_given(inputs: SeriesInputs) -> FittedSeries:

@@ -14,7 +14,7 @@ from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.core.text import counted
 from gaugecast.models.base import Forecaster
-from gaugecast.models.registry import from_dict
+from gaugecast.models.stored import from_dict
 from gaugecast.pipeline.snapshot import Snapshot
 
 IDENTIFY = "identify"

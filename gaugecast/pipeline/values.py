@@ -16,7 +16,6 @@ from gaugecast.core.arrays import Floats, Times
 from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, SearchResult
-from gaugecast.models.scenario_members import Futures
 from gaugecast.pipeline.snapshot import Snapshot
 from gaugecast.pipeline.state import Decision, PreviousResult, SeriesState
 
@@ -63,12 +62,10 @@ class SeriesInputs:
 class CleanedSeries(SeriesInputs):
     """The cleaned record holds the drivers, and `neighbours` are the references on its grid.
 
-    `futures` are the drivers past its end, in each member of the scenario.
     `verification` sets earlier forecasts beside the values that have come since.
     """
 
     cleaned: Cleaned
-    futures: Futures = ()
     neighbours: Mapping[str, Floats] = field(default_factory=dict)
     verification: Columns = field(default_factory=dict)
 

@@ -21,7 +21,7 @@ def _finding_of(verdict: Verdict) -> Finding:
     figures = {"detail": verdict.detail}
     if verdict.check == "freshness":
         return Finding("stale feed", verdict.check, figures)
-    name = verdict.detail.partition(" failed: ")[0] if verdict.check == "suite" else verdict.check
+    name = verdict.subject or verdict.check
     return Finding("failed check", f"{verdict.gate} {name}", figures, verdict.level)
 
 

@@ -47,7 +47,7 @@ def _diagnosis_tables(series: ForecastSeries) -> dict[str, Rows]:
     if series.diagnosis is None:
         return {}
     diagnosis = series.diagnosis
-    topics = {"homogeneity": list(series.homogenized.evidence), **diagnosis.evidence}
+    topics = {"homogeneity": list(series.homogenized.evidence), **diagnosis.tests}
     tests = columns([row for rows in topics.values() for row in rows], HypothesisTest)
     return {
         "tests": Rows({"topic": [topic for topic in topics for _ in topics[topic]], **tests}),

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gaugecast.core.arrays import Floats
-from gaugecast.evaluation.metrics import efficiencies
+from gaugecast.core.quantity import FULL_TURN
+from gaugecast.evaluation.metrics import measures
 
 KEYS = ["series", "issued_by", "lead"]
 _THRESHOLD_KEYS = ["series", "issued_by", "threshold"]
+_BACKTEST_ONLY = ("mape", "mase", "smape", "pinball")
 # With more bins than this, a year of nights would leave most of them nearly empty.
 BINS = 5
 _BASELINES = {
@@ -21,39 +22,18 @@ _BASELINES = {
 
 def skill(verified: pd.DataFrame) -> pd.DataFrame:
     """`count, me, mae, rmse`, Theil's ratio, a `coverage_` for each level, `nse` and `kge`."""
-    error = verified["error"]
-    actual = verified["actual"]
-    parts = {
-        "me": error,
-        "mae": error.abs(),
-        "rmse": error**2,
-        "theil": verified["rival_error"] ** 2,
-    }
+    actual = verified["actual"].to_numpy(float)
+    forecast = {"forecast": actual - verified["error"].to_numpy(float)}
     for level in (name[3:] for name in verified if name.startswith("lo_")):
-        low = verified[f"lo_{level}"]
-        high = verified[f"hi_{level}"]
+        low, high = (verified[f"{side}_{level}"].to_numpy(float) for side in ("lo", "hi"))
         # An interval of directions may run through north, and then its low end is the greater.
-        through_north = (low > high) & ((actual >= low) | (actual <= high))
-        inside = actual.between(low, high) | through_north
-        parts[f"coverage_{level}"] = inside.astype(float).where(low.notna())
-    keys = [verified[key] for key in KEYS]
-    groups = pd.DataFrame(parts).groupby(keys)
-    table = groups.mean()
-    table["theil"] = (table["rmse"] / table["theil"].where(table["theil"] > 0)) ** 0.5
-    table["rmse"] **= 0.5
-    table.insert(0, "count", groups.size())
-    return table.assign(**_efficiencies(actual, actual - error, keys)).reset_index()
-
-
-def _efficiencies(
-    actual: pd.Series, forecast: pd.Series, keys: list[pd.Series]
-) -> dict[str, Floats]:
-    pairs = pd.DataFrame({"actual": actual, "forecast": forecast}).dropna().reindex(actual.index)
-    levels = pairs.groupby(keys).mean()
-    seen, made = (own for _, own in (pairs - pairs.groupby(keys).transform("mean")).items())
-    products = (seen**2, made**2, seen * made)
-    moments = [each.groupby(keys).mean().to_numpy() for each in products]
-    return efficiencies(*levels.to_numpy().T, *moments)
+        forecast[f"lo_{level}"] = low - FULL_TURN * ((low > high) & (actual <= high))
+        forecast[f"hi_{level}"] = high + FULL_TURN * ((low > high) & (actual > high))
+    groups = verified.groupby(KEYS)
+    rival = actual - verified["rival_error"].to_numpy(float)
+    found = measures(actual, forecast, rival, groups.ngroup().to_numpy(), np.nan)
+    kept = {name: own for name, own in found.items() if name not in _BACKTEST_ONLY}
+    return pd.DataFrame(kept, groups.size().index).reset_index()
 
 
 def brier(outcomes: pd.DataFrame) -> pd.DataFrame:

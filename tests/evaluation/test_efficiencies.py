@@ -23,8 +23,9 @@ def published():
 
 
 def test_a_backtest_gives_nse_and_kge_over_the_values_that_are_present():
-    actual = np.append(ACTUAL, np.nan)[:, None]
-    found = measures(actual, {"forecast": np.append(FORECAST, 1e6)[:, None]}, 1.0, None)
+    actual = np.append(ACTUAL, np.nan)
+    forecast = {"forecast": np.append(FORECAST, 1e6)}
+    found = measures(actual, forecast, 0 * actual, np.zeros(201, int), 1.0)
     assert [found["nse"][0], found["kge"][0]] == published()
 
 

@@ -90,9 +90,9 @@ def test_they_are_off_and_in_no_hash_unless_set():
 def test_a_night_writes_them_and_keeps_the_stored_model(tmp_path, server, hook, monkeypatch):
     monkeypatch.setenv("ALERT_URL", hook.url)
     project = SECOND.unpack(tmp_path)
-    folder = tmp_path / "site"
+    folder = project.folder / "site"
     with project.config.open("a", encoding="utf-8") as config:
-        config.write(f"[series.rejected]\ngates.data_docs = '{folder}'\n")
+        config.write("[series.rejected]\ngates.data_docs = 'site'\n")
     summary = project.run(SECOND.next_night, series=["rejected", "accepted"])
     assert [run.action for run in summary.written] == ["update", "update"]
     assert pages(folder).keys() == {"rejected"}

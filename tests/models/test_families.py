@@ -10,6 +10,7 @@ import pytest
 import gaugecast
 from gaugecast.core.series import as_record
 from gaugecast.models import registry
+from gaugecast.models.stored import from_dict
 from tests import records
 
 NAMES = [
@@ -60,9 +61,7 @@ def test_the_forecast_is_ordered_and_the_summary_is_whole(case):
 
 def test_it_is_stored_as_specification_and_parameters(case):
     model = case[3]
-    restored = registry.from_dict(
-        json.loads(json.dumps(model._estimate.to_dict(), allow_nan=False))
-    )
+    restored = from_dict(json.loads(json.dumps(model._estimate.to_dict(), allow_nan=False)))
     assert restored == model._estimate
     again = replace(model, _identified=replace(model._identified, estimate=restored))
     pd.testing.assert_frame_equal(again.forecast(5), model.forecast(5))
@@ -145,11 +144,13 @@ REFUSED = {
     | {"mostly missing": "4 cycles"}
     | NO_ANOMALY,
     "direct": dict.fromkeys([*SHORT, "mostly missing"], "needs 48 values") | NO_ANOMALY,
-    "profile": dict.fromkeys(AWKWARD, "a step of one day"),
-    "runoff": dict.fromkeys(AWKWARD, "a step of one day"),
+    "profile": {"one": "a step of 1d", "three": "needs 8 days"},
+    "runoff": dict.fromkeys(SHORT, "needs 300 values")
+    | dict.fromkeys(["constant", "zeros"], "a series that varies")
+    | {"one": "a step of 1d"},
     "analog": dict.fromkeys([*SHORT, "mostly missing"], "needs 60 values"),
     "harmonic": dict.fromkeys(TINY, "needs 4 values"),
-    "tide": dict.fromkeys(AWKWARD, "at most 4 hours apart"),
+    "tide": dict.fromkeys(SHORT, "needs 15 days") | {"one": "at most 4 hours apart"},
     "ets": dict.fromkeys(TINY, "too few"),
     "theta": dict.fromkeys(TINY, "needs 5 values"),
     "climatology": {},
@@ -159,12 +160,33 @@ REFUSED = {
 }
 
 
+# These families need a finer step than a month, and so many times as long a record.
+FINER = {"profile": ("D", 1), "runoff": ("D", 12), "tide": ("h", 12)}
+
+
+def awkward(name, shape):
+    """The record of that shape and its driver, at a step and a length that the family accepts."""
+    step, times = FINER.get(name, ("MS", 1))
+    values = AWKWARD[shape] if shape in SHORT else np.repeat(AWKWARD[shape], times)
+    index = pd.date_range("1980", periods=len(values), freq=step)
+    driver = pd.Series(np.random.default_rng(3).random(len(values)), index)
+    if name == "runoff":
+        return pd.Series(values, index), (20 * driver - 12).clip(lower=0).rename("rain")
+    needs = registry.FAMILIES[name].drivers == "needed" or name == "transfer"
+    return pd.Series(values, index), driver if needs else None
+
+
+@pytest.mark.parametrize("name", FINER)
+def test_a_family_names_the_step_that_it_needs(name):
+    y = records.seasonal(0, 400)
+    with pytest.raises(gaugecast.GaugecastError, match=r"a step of 1d or less|at most 4 hours"):
+        gaugecast.fit(y, name, y.rename("rain") if name == "runoff" else None)
+
+
 @pytest.mark.parametrize("shape", AWKWARD)
 @pytest.mark.parametrize("name", registry.FAMILIES)
 def test_an_awkward_record_gets_a_forecast_or_a_reason(name, shape):
-    y = records.monthly(AWKWARD[shape])
-    needs = registry.FAMILIES[name].drivers == "needed" or name == "transfer"
-    x = records.monthly(np.random.default_rng(3).random(len(y))) if needs else None
+    y, x = awkward(name, shape)
     if shape in REFUSED[name]:
         with pytest.raises(gaugecast.GaugecastError, match=REFUSED[name][shape]):
             gaugecast.fit(y, name, x).forecast(13)

@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 import gaugecast
-from gaugecast.models import registry
 from gaugecast.models.families.runoff import kernel, trees
+from gaugecast.models.stored import from_dict
 from tests import records
 
 WEATHER = ["rain", "temperature"]
@@ -85,7 +85,7 @@ def test_a_flood_is_not_capped_at_the_record(river, model):
 def test_it_repeats_exactly_and_is_stored_with_its_trees(river, model):
     again = gaugecast.fit(river["flow"][:-365], "runoff", river[WEATHER])._estimate
     assert again == model._estimate
-    assert registry.from_dict(json.loads(json.dumps(again.to_dict()))) == again
+    assert from_dict(json.loads(json.dumps(again.to_dict()))) == again
 
 
 def test_units_do_not_matter(river, model):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pytest
 
 from gaugecast.errors import StoreError
-from gaugecast.models import registry
 from gaugecast.models.families.naive import Naive
 from gaugecast.models.serialization import Serializable
+from gaugecast.models.stored import from_dict
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Renamed(Serializable, tag="TestOldName", aliases={"width": "breadth"}):
 
 def test_a_renamed_class_and_field_are_stored_under_their_old_names():
     stored = {"kind": "TestOldName", "breadth": 2.0, "parts": [1, [2]]}
-    assert registry.from_dict(stored) == Renamed(2.0, (1, (2,)))
+    assert from_dict(stored) == Renamed(2.0, (1, (2,)))
     assert Renamed(2.0, (1, (2,))).to_dict() == stored
 
 
@@ -26,7 +26,7 @@ def test_a_second_class_cannot_take_a_tag():
     with pytest.raises(TypeError, match='"Naive" is taken'):
         type("Other", (Serializable,), {}, tag="Naive")
     type("Naive", (Serializable,), {})
-    assert type(registry.from_dict(Naive(1, 1.0, 3).to_dict())) is Naive
+    assert type(from_dict(Naive(1, 1.0, 3).to_dict())) is Naive
 
 
 def test_a_subclass_is_not_stored_under_its_parent_s_tag():
@@ -36,4 +36,4 @@ def test_a_subclass_is_not_stored_under_its_parent_s_tag():
 
 def test_an_unknown_tag_asks_for_an_upgrade():
     with pytest.raises(StoreError, match="upgrade gaugecast"):
-        registry.from_dict({"kind": "FromTheFuture"})
+        from_dict({"kind": "FromTheFuture"})

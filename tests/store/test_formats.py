@@ -30,10 +30,10 @@ from gaugecast.flows.runtime.server import pointing_at
 from tests.projects import Project
 from tests.receivers import Hook, running
 
-# A series whose drivers have no scenario depends on how their future is filled. This is how much
-# further it may stray than any other: a median or a bound by this share of the distance from the
+# Where the drivers' future has members, the forecast is read from a sample, which the releases drew
+# in other ways. It may then stray: a median or a bound by this share of the distance from the
 # median to `hi_95`, and a chance by this much.
-NO_SCENARIO_SLACK = {"forecast": 0.0, "bound": 0.0, "chance": 0.0}
+SAMPLING_SLACK = {"forecast": 0.03, "bound": 0.1, "chance": 0.03}
 # The release read its chances from this many paths.
 PATHS = 1000
 
@@ -65,15 +65,17 @@ def expected(project, name):
 
 
 def slack(project, rows, what):
-    """For each row, its share of NO_SCENARIO_SLACK."""
+    """For each row, its share of SAMPLING_SLACK."""
     tables = tomllib.loads(project.config.read_text())["series"]
     forecast = set(project.table("forecasts", latest=True)["series"])
+    scenarios = project.table("scenarios", latest=True)
+    certain = set(scenarios["series"]) - set(scenarios.query("member > 1")["series"])
     names = [
         name
         for name, table in tables.items()
-        if forecast.intersection(table.get("drivers", ())) and "scenario" not in table
+        if forecast.intersection(table.get("drivers", ())) and name not in certain
     ]
-    return NO_SCENARIO_SLACK[what] * rows["series"].isin(names)
+    return SAMPLING_SLACK[what] * rows["series"].isin(names)
 
 
 def assert_close(found, before, column, tolerance):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.arrays import Floats, Times
@@ -11,15 +10,20 @@ from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.auto.weights import EnsembleWeights
 from gaugecast.models.base import Forecaster
-from gaugecast.models.distribution import Prediction
-
-_TENTHS = np.array([0.1, 0.5, 0.9])
+from gaugecast.models.distribution import Distribution, normal_scores
 
 
-def median_and_spread(model: Forecaster, record: Record, horizon: int) -> tuple[Floats, Floats]:
-    """A model's median, and the standard deviation of the normal law with its 80% interval."""
-    low, centre, high = model.predict(record, horizon).quantiles(_TENTHS)
-    return centre, (high - low) / (2 * special.ndtri(0.9))
+def _as_calibrated(forecast: Distribution, record: Record) -> Floats:
+    """The medians and the spreads of a forecast: (which, member of the drivers, lead).
+
+    The backtest met unknown weather as one forecast, so its members are pooled. It took a scenario
+    as known, so a scenario's members stay apart, for as many leads as they cover.
+    """
+    pooled = np.array(forecast.pooled.centres_and_spreads())
+    covered = max((members.shape[1] for members in record.scenario.values()), default=0)
+    if not covered:
+        return pooled
+    return np.where(np.arange(forecast.horizon) < covered, forecast.centres_and_spreads(), pooled)
 
 
 @dataclass(frozen=True)
@@ -65,14 +69,23 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
             f"{share:.0%} {member.name}:\n{member.equation()}" for member, share in parts
         )
 
-    def _medians_and_spreads(self, record: Record, horizon: int) -> tuple[Floats, Floats]:
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        """The members meet the same shocks, so each has its share in the dependence."""
+        forecasts = [member.predict(record, horizon) for member in self.members]
+        parts = [_as_calibrated(forecast, record) for forecast in forecasts]
+        count = max(part.shape[1] for part in parts)
         centres, spreads = np.swapaxes(
-            [median_and_spread(each, record, horizon) for each in self.members], 0, 1
+            [part[:, np.arange(count) % part.shape[1]] for part in parts], 0, 1
         )
-        return centres, spreads
+        centre, spread = self.ensemble.mix(centres, spreads)
+        weights = self.ensemble.by_lead(self.ensemble.weights, horizon)
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return self.ensemble.predict(*self._medians_and_spreads(record, horizon))
+        def dependence(shocks: Floats) -> Floats:
+            paths = [forecast.response_to(shocks) for forecast in forecasts]
+            errors = np.sum(weights[:, None] * paths, axis=0) - np.resize(centre, shocks.shape)
+            return normal_scores(errors / np.maximum(np.resize(spread, shocks.shape), 1e-300))
+
+        return self.ensemble.distribution(centre, spread, dependence)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         errors, sd = np.swapaxes([member.innovations(record) for member in self.members], 0, 1)
@@ -81,21 +94,6 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
         weights /= np.where(total > 0.25, total, np.nan)
         error, spread = ((weights * np.nan_to_num(each)).sum(axis=0) for each in (errors, sd))
         return error, spread
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        """The heaviest member's paths give the ranks, and the combination the values."""
-        drawn = self.members[0].simulate(record, horizon, max(paths, 500), rng)
-        ranks = drawn.argsort(axis=1).argsort(axis=1)[:, :paths]
-        scores = special.ndtri((ranks + rng.uniform(0.01, 0.99, ranks.shape)) / drawn.shape[1])
-        centre, spread = self.ensemble.mix(*self._medians_and_spreads(record, horizon))
-        return np.asarray((centre + spread * self.ensemble.calibrated(scores.T)).T)
-
-    def ranked_paths(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        return self.members[0].ranked_paths(record, horizon, paths, rng)
 
     def refit(self, record: Record) -> "Combination":
         def again(member: Forecaster) -> Forecaster:
@@ -114,8 +112,8 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
             for name, error in member.standard_errors(record).items()
         }
 
-    def evidence(self, record: Record) -> list[HypothesisTest]:
-        return [row for member in self.members for row in member.evidence(record)]
+    def tests(self, record: Record) -> list[HypothesisTest]:
+        return [row for member in self.members for row in member.tests(record)]
 
     def future(self, record: Record, horizon: int) -> Times:
         return self.members[0].future(record, horizon)

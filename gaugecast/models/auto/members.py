@@ -3,19 +3,20 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models import registry
-from gaugecast.models.auto.combination import median_and_spread
-from gaugecast.models.auto.eligibility import Entry
 from gaugecast.models.base import Candidate, FitContext, SearchResult
-from gaugecast.models.rolling import actual_values, training_windows
-from gaugecast.models.wrappers.base import Recent, Unlogged, log_floor
+from gaugecast.models.drivers import driver_models, with_futures
+from gaugecast.models.family import Entry, Trait
+from gaugecast.models.rolling import Backtest, Columns, roll
+from gaugecast.models.wrappers.base import Recent
+from gaugecast.models.wrappers.scales import Unlogged, log_floor
 
 # From this many values, the orders that the backtest found stand, and are only fitted again.
 SETTLED = 1500
@@ -28,6 +29,42 @@ WINDOW_FITS = 8
 # this many times the best member's, both over the first leads and over all of them.
 RACE_ORIGINS = 20
 RACE_MARGIN = 1.15
+# Below a day, a member that is not quick sees only this many steps, or three weeks if that is more.
+SUBDAILY_WINDOW = 1500
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A family's entry, as one record gets it. It sees the last `window` steps, if that is set."""
+
+    model: str
+    label: str = ""
+    unlogged: bool = False
+    window: int | None = None
+    scout: str | None = None
+
+
+def contenders(record: Record, traits: Trait, period: int) -> list[Contender]:
+    """The models that declare themselves for a record: the families, and then their variants."""
+    slots = record.calendar.slots_a_day
+    is_fine = Trait.WEEKLY_PROFILE in traits and slots > 1
+
+    def contender(family: str, entry: Entry) -> Contender:
+        return Contender(
+            entry.model.format(period=period),
+            entry.label or family,
+            entry.unlogged and Trait.DOUBTFUL_LOGS in traits,
+            max(SUBDAILY_WINDOW, 21 * slots) if is_fine and not entry.quick else None,
+            entry.scout and entry.scout.format(period=period),
+        )
+
+    found = [
+        contender(name, entry)
+        for name, family in registry.FAMILIES.items()
+        for entry in family.in_auto
+        if entry.is_for(traits)
+    ]
+    return sorted(found, key=lambda each: each.label not in registry.FAMILIES)
 
 
 @dataclass(frozen=True)
@@ -49,7 +86,7 @@ def _arithmetic() -> Iterator[None]:
         raise ModelError(f"its equations are singular ({error})") from None
 
 
-def identify_entry(record: Record, entry: Entry, context: FitContext) -> SearchResult:
+def identify_contender(record: Record, entry: Contender, context: FitContext) -> SearchResult:
     """Search a member's orders, within the limits that `auto` can afford."""
     limits: dict[str, int] = {}
     if registry.parse(entry.model).variance:
@@ -73,32 +110,57 @@ def identify_entry(record: Record, entry: Entry, context: FitContext) -> SearchR
     return registry.identify(record, entry.model, context)
 
 
-def _backtest(
-    record: Record, entry: Entry, context: FitContext, origins: Ints, horizon: int
-) -> tuple[SearchResult, Floats]:
-    """The model of what precedes the origins, and its median and spread from each."""
-    found = identify_entry(next(training_windows(record, origins)), entry, context)
-    windows = training_windows(record, origins)
-    return found, np.array([median_and_spread(found.estimate, past, horizon) for past in windows])
-
-
-def fit_member(
-    record: Record, entry: Entry, context: FitContext, origins: Ints, horizon: int
-) -> Member:
-    """Backtest a model, and fit it on the whole record."""
-    forecasts = np.zeros((0, 2, horizon))
-    with _arithmetic():
-        if len(origins):
-            found, forecasts = _backtest(record, entry, context, origins, horizon)
-        if len(origins) and record.count >= SETTLED:
-            found = replace(found, estimate=found.estimate.refit(record))
-        else:
-            found = identify_entry(record, entry, context)
-        last = median_and_spread(found.estimate, record, horizon)
-    if not (np.isfinite(forecasts).all() and np.isfinite(last).all()):
+def _centres_and_spreads(found: SearchResult, record: Record, horizon: int) -> Columns:
+    centres, spreads = found.estimate.predict(record, horizon).pooled.centres_and_spreads()
+    if not np.isfinite([centres, spreads]).all():
         raise ModelError("its forecasts are not finite")
-    steady = entry.model == "arima-garch" and "alpha1" not in found.estimate.params()
-    return Member("sarima" if steady else entry.label, found, forecasts[:, 0], forecasts[:, 1])
+    return {"centre": centres[0], "spread": spreads[0]}
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """The backtest that all contenders go through, each with the same future of the drivers."""
+
+    backtest: Backtest
+    context: FitContext
+
+    @cached_property
+    def _known(self) -> list[tuple[Record, Record]]:
+        """At each origin, and last at the end: the record to fit, and that to forecast from."""
+        pasts = [*self.backtest.pasts(), self.backtest.record]
+        if not self.backtest.record.drivers:
+            return list(zip(pasts, pasts, strict=True))
+        models = driver_models(pasts[0], self.context.seasons)
+        return [(past, with_futures(past, self.backtest.horizon, models)) for past in pasts]
+
+    def run(self, entry: Contender, origins: slice = np.s_[:]) -> tuple[SearchResult, Columns]:
+        """The model of what precedes the origins, and its median and spread from each."""
+        with _arithmetic():
+            rolled = roll(
+                self._known[:-1][origins],
+                [entry],
+                lambda entry, known: identify_contender(known[0], entry, self.context),
+                lambda found, known: _centres_and_spreads(found, known[1], self.backtest.horizon),
+            )
+        if rolled.failed:
+            raise ModelError(rolled.failed[entry])
+        return rolled.fits[entry], rolled.forecasts[entry]
+
+    def member(self, entry: Contender) -> Member:
+        """Backtest a model, and fit it on the whole record."""
+        record, with_drivers = self._known[-1]
+        forecasts: Columns = dict.fromkeys(("centre", "spread"), self.backtest.actual)
+        if tested := len(self.backtest.origins):
+            found, forecasts = self.run(entry)
+        with _arithmetic():
+            if tested and record.count >= SETTLED:
+                found = replace(found, estimate=found.estimate.refit(record))
+            else:
+                found = identify_contender(record, entry, self.context)
+            _centres_and_spreads(found, with_drivers, self.backtest.horizon)
+        steady = entry.model == "arima-garch" and "alpha1" not in found.estimate.params()
+        label = "sarima" if steady else entry.label
+        return Member(label, found, forecasts["centre"], forecasts["spread"])
 
 
 def _lag_behind(scout: Floats, members: Sequence[Floats], actual: Floats) -> float:
@@ -117,20 +179,19 @@ def _dropped(model: str, when: str, runner: str, lag: float) -> Candidate:
 
 
 def fit_members(
-    record: Record, entries: Sequence[Entry], context: FitContext, origins: Ints, horizon: int
+    backtest: Backtest, entries: Sequence[Contender], context: FitContext
 ) -> tuple[list[Member], list[Candidate]]:
     """The members, and a row for each model that failed or lost its race."""
-    members: dict[Entry, Member] = {}
+    contest = Contest(backtest, context)
+    members: dict[Contender, Member] = {}
     rejected = []
-    racing = record.count >= SETTLED and len(origins) >= RACE_ORIGINS
-    raced = np.s_[:: max(len(origins) // RACE_ORIGINS, 1)]
-    actual = actual_values(record.observed, origins, horizon)
+    racing = backtest.record.count >= SETTLED and len(backtest.origins) >= RACE_ORIGINS
+    raced = np.s_[:: max(len(backtest.origins) // RACE_ORIGINS, 1)]
+    actual = backtest.actual
 
     @cache
     def scouted(model: str, window: int | None) -> Floats:
-        with _arithmetic():
-            scout = Entry(model, model, window=window)
-            return _backtest(record, scout, context, origins[raced], horizon)[1][:, 0]
+        return contest.run(Contender(model, window=window), raced)[1]["centre"]
 
     for entry in sorted(entries, key=lambda entry: racing and entry.scout is not None):
         try:
@@ -140,7 +201,7 @@ def fit_members(
                 if lag > RACE_MARGIN:
                     rejected.append(_dropped(entry.model, "early", entry.scout, lag))
                     continue
-            members[entry] = fit_member(record, entry, context, origins, horizon)
+            members[entry] = contest.member(entry)
         except ModelError as error:
             rejected.append(Candidate(entry.model, "rejected", str(error)))
     finished = [member.centres for member in members.values()]

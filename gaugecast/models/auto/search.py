@@ -8,30 +8,26 @@ import numpy as np
 
 from gaugecast.analysis.seasonality.seasons import divides
 from gaugecast.analysis.transform import Transform, choose_transform
-from gaugecast.core.arrays import Floats, detrend, is_flat
+from gaugecast.core.arrays import detrend, is_flat
 from gaugecast.core.record import Record
+from gaugecast.models import registry
 from gaugecast.models.auto.combination import Combination
-from gaugecast.models.auto.eligibility import LONG, Entry, entries, runs_dry
-from gaugecast.models.auto.members import Member, fit_members, identify_entry
-from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, knots, member_weights
+from gaugecast.models.auto.members import (
+    Contender,
+    Member,
+    contenders,
+    fit_members,
+    identify_contender,
+)
+from gaugecast.models.auto.traits import LONG, runs_dry, traits_of
+from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, member_weights
 from gaugecast.models.base import Candidate, FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import constant_drivers
-from gaugecast.models.families.profile.model import has_habits
-from gaugecast.models.rolling import (
-    MAX_LEAD,
-    RollingForecasts,
-    actual_values,
-    choose_origins,
-    stacked,
-)
-from gaugecast.models.wrappers.base import (
-    LogTransformed,
-    back_transformed,
-    bounded,
-    log_floor,
-    log_record,
-)
+from gaugecast.models.families.profile.model import has_profile
+from gaugecast.models.rolling import MAX_LEAD, Backtest, Columns, choose_origins, roll
+from gaugecast.models.wrappers.base import back_transformed
+from gaugecast.models.wrappers.scales import LogTransformed, bounded, log_floor, log_record
 
 # Under this many values, estimated orders and their intervals cannot be trusted.
 SHORT = 10
@@ -81,36 +77,38 @@ def _note(model: Combination, dropped: list[str], origins: int) -> str:
     return f"{chosen}, {how} from a backtest at {origins} origins{left}."
 
 
-def _rolling(
+def _backtest(
     members: list[Member],
     trials: MemberBacktests,
     context: FitContext,
     shell: Forecaster,
     record: Record,
-) -> RollingForecasts:
-    """The backtest of each member and of `auto`, whose weights at an origin know only the past."""
+) -> Backtest:
+    """That of each member and of `auto`, whose weights at an origin know only the past."""
 
-    def columns(prediction: Prediction) -> dict[str, Floats]:
-        return back_transformed(shell, prediction).columns(context.settings.levels)
+    def columns(distribution: Distribution) -> Columns:
+        return back_transformed(shell, distribution).columns(context.settings.levels)
 
-    actual = actual_values(record.observed, trials.origins, trials.actual.shape[1])
-    size = actual.size
-    rows = []
-    for k, origin in enumerate(trials.origins.tolist()):
-        if k % max(len(trials.origins) // 8, 1) == 0:
-            ensemble = EnsembleWeights.of(trials.known_at(origin))
-        rows.append(columns(ensemble.predict(trials.centres[:, k], trials.spreads[:, k])))
-    forecasts = {"auto": stacked(rows)}
+    def combined(ensemble: EnsembleWeights, k: int) -> Columns:
+        mixed = ensemble.mix(trials.centres[:, k], trials.spreads[:, k])
+        return columns(ensemble.distribution(*mixed))
+
+    count, horizon = trials.actual.shape
+    forecasts = roll(
+        range(count),
+        ["auto"],
+        lambda _, k: EnsembleWeights.of(trials.known_at(trials.origins[k])),
+        combined,
+        refits=lambda k: k % max(count // 8, 1) == 0,
+    ).forecasts
     for member in members:
-        own = columns(Prediction.around(member.centres.reshape(size), member.spreads.reshape(size)))
-        forecasts[member.label] = {
-            name: values.reshape(actual.shape) for name, values in own.items()
-        }
-    return RollingForecasts(trials.origins, actual, forecasts, record)
+        own = columns(Distribution.normal(member.centres.ravel(), member.spreads.ravel()))
+        forecasts[member.label] = {name: values.reshape(count, -1) for name, values in own.items()}
+    return Backtest(record, trials.origins, horizon, forecasts)
 
 
 def _alone(record: Record, model: str, context: FitContext, note: str) -> SearchResult:
-    return replace(identify_entry(record, Entry(model, model), context), note=note)
+    return replace(identify_contender(record, Contender(model), context), note=note)
 
 
 def _fallback(
@@ -122,14 +120,14 @@ def _fallback(
 
 def _backtest_horizon(record: Record, asked: int) -> int:
     """At least the calendar's; but a scenario that covers the forecast covers the backtest too."""
-    ahead = min((len(own) - len(record) for own in record.drivers.values()), default=0)
+    ahead = min(record.steps_ahead.values(), default=0)
     horizon = max(asked, record.calendar.horizon)
     return min(horizon, MAX_LEAD, ahead if ahead >= asked else horizon)
 
 
 def _is_drawn_by_people(record: Record, context: FitContext) -> bool:
-    """Whether a record has habits that no sun would give it: a week, or holidays."""
-    if not record.quantity.has_ratios or not has_habits(record, context):
+    """Whether a record has a cycle that no sun would give it: a week, or holidays."""
+    if not record.quantity.has_ratios or not has_profile(record, context):
         return False
     day = record.calendar.slots_a_day
     weekly = any(
@@ -160,20 +158,22 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
     context = replace(context, logged=scale.logs)
     horizon = _backtest_horizon(record, context.horizon)
     origins = choose_origins(record, horizon, context.seasons.period)
-    tried = entries(working, context, scale.logs and settings.transform == "auto")
-    members, rejected = fit_members(working, tried, context, origins, horizon)
+    backtest = Backtest.on(working, origins, horizon)
+    traits = traits_of(working, context, scale.logs and settings.transform == "auto")
+    tried = contenders(working, traits, context.seasons.period)
+    members, rejected = fit_members(backtest, tried, context)
     if not members:
         return _fallback(
             record, context, f"{rejected[0].model} failed, as {rejected[0].reason}", rejected
         )
     trials = MemberBacktests(
         origins,
-        actual_values(working.observed, origins, horizon),
+        backtest.actual,
         np.array([member.centres for member in members]),
         np.array([member.spreads for member in members]),
         record.count,
     )
-    weights = np.array([member_weights(trials, lead) for lead in knots(horizon)])
+    weights = np.array([member_weights(trials, lead) for lead in trials.leads])
     order = np.argsort(-weights.mean(axis=0), kind="stable")
     kept = order[weights.max(axis=0)[order] >= MIN_SHARE / len(members)]
     combination = Combination(
@@ -187,8 +187,8 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
     note = _note(combination, [members[k].label for k in order if k not in kept], len(origins))
     model = LogTransformed.of(combination, record, scale.offset) if scale.logs else combination
     shell = bounded(model, record, settings.min, settings.max)
-    rolling = partial(_rolling, members, trials, context, shell, record) if len(origins) else None
-    return SearchResult(model, candidates, note, rolling)
+    scored = partial(_backtest, members, trials, context, shell, record) if len(origins) else None
+    return SearchResult(model, candidates, note, scored)
 
 
 def _choose(record: Record, context: FitContext) -> SearchResult:
@@ -200,10 +200,11 @@ def _choose(record: Record, context: FitContext) -> SearchResult:
         record.count >= LONG
         and runs_dry(record)
         and not record.drivers
-        and not has_habits(record, context)
+        and not has_profile(record, context)
     ):
         note = "The record is often zero, so its forecast is what followed like days in the past."
-        return _alone(record, "analog", context, note)
+        model = next(name for name, family in registry.FAMILIES.items() if family.zeros)
+        return _alone(record, model, context, note)
     return _combine(record, context)
 
 

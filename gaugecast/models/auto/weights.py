@@ -1,20 +1,21 @@
 """From backtest errors to the members' weights and the shape of the intervals, at some leads."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
 
 from gaugecast.core.arrays import Floats, Ints
 from gaugecast.models.base import floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Dependence, Distribution, interpolate
+from gaugecast.models.estimation.lead_regression import at_leads, lead_grid
 from gaugecast.models.serialization import Serializable
 
 # The normal scores at which the calibrated quantiles are kept.
 SCORES = np.array([-2.6, -1.96, -1.28, -0.67, 0.0, 0.67, 1.28, 1.96, 2.6])
 # A member whose errors are larger by a share x weighs exp(−k x) as much. k is 1 with this many
-# independent errors and grows with their square, so weights stay equal on little evidence.
+# independent errors and grows with their square, so weights stay equal on few errors.
 SHARP_FROM = 10.0
 SHARPEST = 30.0
 # Far errors that correlate by less than this are independent. Shorter memories are not looked for.
@@ -42,6 +43,11 @@ class MemberBacktests:
     centres: Floats
     spreads: Floats
     length: int
+
+    @property
+    def leads(self) -> tuple[int, ...]:
+        """Those at which weights are learnt. Few errors tell them, so they lie far apart."""
+        return lead_grid(self.actual.shape[1], 3)
 
     def known_at(self, origin: int) -> "MemberBacktests":
         """With only the values that came before an origin."""
@@ -74,11 +80,6 @@ class MemberBacktests:
                 break
             found = span / memory
         return found
-
-
-def knots(horizon: int) -> tuple[int, ...]:
-    """The leads 1, 3, 9 and so on, and the last."""
-    return (*(3**k for k in range(13) if 1.5 * 3**k < horizon), max(horizon, 1))
 
 
 def _around(lead: int, trials: MemberBacktests) -> Floats:
@@ -140,7 +141,7 @@ class EnsembleWeights(Serializable, tag="Blend"):
     @staticmethod
     def of(trials: MemberBacktests) -> "EnsembleWeights":
         """Learn them."""
-        leads = knots(trials.actual.shape[1])
+        leads = trials.leads
         weights = tuple(floats(member_weights(trials, lead)) for lead in leads)
         centre, spread = EnsembleWeights(leads, weights, ()).mix(trials.centres, trials.spreads)
         z = np.divide(
@@ -151,38 +152,25 @@ class EnsembleWeights(Serializable, tag="Blend"):
             leads, weights, tuple(floats(each * (1 + SHORTNESS / trials.length)) for each in shapes)
         )
 
-    def _by_lead(self, table: tuple[tuple[float, ...], ...], horizon: int) -> Floats:
-        wanted = np.log(np.arange(1, horizon + 1))
-        known = np.log(self.leads)
-        return np.array([np.interp(wanted, known, column) for column in zip(*table, strict=True)])
+    def by_lead(self, table: tuple[tuple[float, ...], ...], horizon: int) -> Floats:
+        """One of the tables, with a column for each lead."""
+        return at_leads(np.array(table), self.leads, np.arange(1, horizon + 1)).T
 
     def mix(self, centres: Floats, spreads: Floats) -> tuple[Floats, Floats]:
         """The combined median and spread. Members are on the first axis, and leads on the last.
 
         Where the members disagree, the spread is the wider for it.
         """
-        weights = self._by_lead(self.weights, centres.shape[-1])
+        weights = self.by_lead(self.weights, centres.shape[-1])
         weights = weights.reshape(len(weights), *[1] * (centres.ndim - 2), -1)
         centre = (weights * centres).sum(axis=0)
         return centre, np.sqrt(
             (weights * spreads).sum(axis=0) ** 2 + (weights * (centres - centre) ** 2).sum(axis=0)
         )
 
-    def calibrated(self, scores: Floats) -> Floats:
-        """Where normal scores (a lead a column) fall, in spreads; along straight lines beyond the
-        ends."""
-        shapes = self._by_lead(self.shapes, scores.shape[1])
-        low = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(SCORES) - 2)
-        share = (scores - SCORES[low]) / (SCORES[low + 1] - SCORES[low])
-        under, over = (np.take_along_axis(shapes, at, axis=0) for at in (low, low + 1))
-        return np.asarray(under + share * (over - under))
-
-    def predict(self, centres: Floats, spreads: Floats) -> Prediction:
-        """The combined forecast, from each member's."""
-        centre, spread = self.mix(centres, spreads)
-
-        def quantiles(wanted: Floats) -> Floats:
-            scores = np.outer(special.ndtri(wanted), np.ones(len(centre)))
-            return centre + spread * self.calibrated(scores)
-
-        return Prediction(centre, quantiles).map(lambda values: values)
+    def distribution(
+        self, centre: Floats, spread: Floats, dependence: Dependence | None = None
+    ) -> Distribution:
+        """The calibrated forecast with this combined median and spread."""
+        shape = partial(interpolate, SCORES, self.by_lead(self.shapes, centre.shape[-1]))
+        return Distribution.scaled(centre, spread, shape, dependence)

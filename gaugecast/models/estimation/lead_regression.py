@@ -1,11 +1,42 @@
-"""Regressions that a few large errors do not sway: of a value, and of the size of its error."""
+"""A robust regression for each lead: of the coming value, and of the size of its error.
+
+A model that is fitted one step ahead and then iterated lets a flaw grow with the lead. A direct
+forecast fits each lead for itself (Marcellino, Stock and Watson 2006). Here the regressions stand
+at leads that double, and are interpolated between them. The families differ in their predictors.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from gaugecast.core.arrays import Floats
+from gaugecast.core.arrays import Floats, Ints, Mask
+from gaugecast.errors import ModelError
+from gaugecast.models.base import floats
+from gaugecast.models.distribution import Distribution, interpolate
+from gaugecast.models.serialization import Serializable
 
 # Errors beyond this many median absolute ones count by their size, not their square (Huber 1964).
 HUBER = 1.0
+# The shape of the errors is kept at these normal scores.
+SHAPE_SCORES = np.linspace(-3, 3, 13)
+# The mean absolute error of normal errors is this share of their standard deviation.
+MEAN_SIZE = (2 / np.pi) ** 0.5
+
+
+def lead_grid(farthest: int, ratio: int = 2) -> tuple[int, ...]:
+    """The leads 1, 2, 4 and so on, or those of another ratio, and the farthest."""
+    return (*(ratio**k for k in range(30) if 1.5 * ratio**k < farthest), max(farthest, 1))
+
+
+def at_leads(table: Floats, knots: Sequence[int], leads: Ints) -> Floats:
+    """The rows of a table that has one for each knot, interpolated in the log of the lead."""
+    places = np.interp(np.log(leads), np.log(knots), np.arange(len(knots)))
+    low = np.minimum(places.astype(np.int64), len(knots) - 2)
+    share = (places - low)[:, None]
+    return np.asarray(table[low] * (1 - share) + table[low + 1] * share)
 
 
 def huber(design: Floats, values: Floats, ridge: float | Floats) -> Floats:
@@ -28,9 +59,103 @@ def log_sizes(design: Floats, errors: Floats) -> Floats:
 
     It is a gamma regression with a log link, fitted by Fisher's scoring.
     """
-    sizes = np.maximum(np.abs(errors), 1e-9)
+    sizes = np.abs(errors)
+    sizes = np.maximum(sizes, 1e-9 * sizes.mean() + 1e-300)
     solver = np.linalg.pinv(design)
     coefficients = solver @ np.full(len(sizes), np.log(sizes.mean()))
     for _ in range(12):
         coefficients += solver @ (np.minimum(sizes / np.exp(design @ coefficients), 8) - 1)
     return np.asarray(coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """Some cases, a row each: the `leads`, the `baseline` that the regression on `design` corrects,
+    and the predictors of the error's size, of which the first is a constant."""
+
+    leads: Ints
+    baseline: Floats
+    design: Floats
+    size_design: Floats
+
+    def for_constant_size(self, rows: Mask | slice = np.s_[:]) -> "Predictors":
+        """Some of the cases, with no predictor of the error's size but the constant."""
+        return Predictors(
+            self.leads[rows], self.baseline[rows], self.design[rows], self.size_design[rows, :1]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Cases to learn from, with their `actual` values. See `huber` for `ridge`."""
+
+    cases: Predictors
+    actual: Floats
+    ridge: float | Floats
+    importance: Floats | float = 1.0
+
+
+@dataclass(frozen=True)
+class LeadRegression(Serializable, tag="LeadRegression"):
+    """At each of `leads`: the `weights` of the predictors, and the `sizes` that give the log of the
+    mean absolute error; one row of those may serve all leads. `shape` is the error at each of
+    `SHAPE_SCORES`, in those mean sizes."""
+
+    leads: tuple[int, ...]
+    weights: tuple[tuple[float, ...], ...]
+    sizes: tuple[tuple[float, ...], ...]
+    shape: tuple[float, ...] = floats(SHAPE_SCORES / MEAN_SIZE)
+
+    @staticmethod
+    def fit(farthest: int, sample_at: Callable[[int], Sample], least: int) -> "LeadRegression":
+        """Fit each lead of the grid that has `least` cases. The errors are taken to be normal."""
+        rows = []
+        for lead in lead_grid(farthest):
+            sample = sample_at(lead)
+            if len(sample.actual) < least:
+                continue
+            cases = sample.cases
+            wanted = sample.actual - cases.baseline
+            root = np.sqrt(sample.importance / np.mean(sample.importance))
+            weights = huber((cases.design.T * root).T, wanted * root, sample.ridge)
+            sizes = log_sizes(cases.size_design, wanted - cases.design @ weights)
+            rows.append((lead, floats(weights), floats(sizes)))
+        if not rows:
+            raise ModelError("too few pairs of values lie near enough to each other")
+        return LeadRegression(*zip(*rows, strict=True))
+
+    def with_shared_sizes(self, cases: Predictors, actual: Floats) -> "LeadRegression":
+        """With one regression of the errors' size for all leads, which many predictors need."""
+        errors = actual - self.predict(cases.for_constant_size())[0]
+        return replace(self, sizes=(floats(log_sizes(cases.size_design, errors)),))
+
+    def with_shape(self, errors: Floats) -> "LeadRegression":
+        """With the shape of these errors, which are counted in their mean sizes."""
+        return replace(self, shape=floats(np.quantile(errors, special.ndtr(SHAPE_SCORES))))
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats]:
+        return np.array(self.weights), np.array(self.sizes)
+
+    def weights_at(self, lead: int) -> Floats:
+        """The weights of the predictors at one lead."""
+        return np.asarray(at_leads(self._tables[0], self.leads, np.array([lead]))[0])
+
+    def predict(self, cases: Predictors) -> tuple[Floats, Floats]:
+        """The centre of each case, and the mean size of its error."""
+        correction, log_size = (
+            np.sum(design * at_leads(table, self.leads[: len(table)], cases.leads), axis=1)
+            for design, table in zip((cases.design, cases.size_design), self._tables, strict=True)
+        )
+        return cases.baseline + correction, np.exp(log_size)
+
+    def _error_at(self, scores: Floats) -> Floats:
+        return interpolate(SHAPE_SCORES, np.array(self.shape)[:, None], scores)
+
+    def sd(self, sizes: Floats) -> Floats:
+        """The standard deviation of the normal law that fits errors of these mean sizes."""
+        return np.asarray(sizes * np.diff(self._error_at(np.array([-1.5, 1.5]))) / 3)
+
+    def distribution(self, centres: Floats, sizes: Floats) -> Distribution:
+        """The forecast with these centres and mean sizes: a lead a column, a member a row."""
+        return Distribution.scaled(centres, sizes, self._error_at)

@@ -8,7 +8,6 @@ import numpy as np
 from gaugecast.analysis.seasonality.fourier import fourier_terms
 from gaugecast.core.arrays import Floats, lagged
 from gaugecast.core.record import Record
-from gaugecast.errors import ModelError
 from gaugecast.models.serialization import Serializable
 
 
@@ -46,7 +45,7 @@ class Regressors(Serializable, tag="Terms"):
             rows.append(steps.astype(np.float64))
         if self.cycles:
             rows += list(fourier_terms(steps, self.cycles).T)
-        rows += [lagged(driver(record, name, horizon), lag) for name, lag in self.drivers]
+        rows += [lagged(record.driver(name, horizon), lag) for name, lag in self.drivers]
         return np.array(rows).reshape(len(rows), len(steps))
 
     def driven_by(self, beta: Sequence[float], moves: Mapping[str, Floats]) -> Floats:
@@ -66,11 +65,3 @@ class Regressors(Serializable, tag="Terms"):
         if self.cycles:
             parts.append(f"waves of period {', '.join(f'{cycle:.5g}' for cycle in self.cycles)}")
         return " + ".join(parts).replace("+ -", "− ")
-
-
-def driver(record: Record, name: str, horizon: int = 0) -> Floats:
-    """A driver over the record and `horizon` more steps, missing where it is not known."""
-    if name not in record.drivers:
-        raise ModelError(f'the model needs the driver "{name}"; pass it in `drivers`')
-    known = record.drivers[name][: len(record) + horizon]
-    return np.append(known, np.full(len(record) + horizon - len(known), np.nan))

@@ -19,10 +19,9 @@ from gaugecast.core.arrays import (
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.families.climatology import climate_period
 
-MIN_VALUES = 60
 # There are this many analogs for each root of the record's length.
 ANALOGS = 2.0
 # Being this share of a cycle apart counts as much as this many one-step errors.
@@ -77,21 +76,12 @@ class Analog(Forecaster, tag="Analog"):
         # What a later storm adds is left as it was.
         return np.asarray(futures + (factors - 1) * np.minimum(futures, record.values[like]))
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return Prediction.of_sample(self._filled(record, horizon))
-
-    def _filled(self, record: Record, horizon: int) -> Floats:
-        """The futures, in which a gap takes the value of the analog before, or the median."""
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        """A gap in a future takes the value of the analog before, or the median."""
         futures = self._futures(record, horizon)
         source = np.where(np.isnan(futures), 0, np.arange(futures.shape[1]))
         futures = np.take_along_axis(futures, np.maximum.accumulate(source, axis=1), axis=1)
-        return np.asarray(np.nan_to_num(futures, nan=float(np.nanmedian(record.values))))
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        futures = self._filled(record, horizon)
-        return futures[:, np.resize(rng.permutation(futures.shape[1]), paths)]
+        return Distribution.of_paths(np.nan_to_num(futures, nan=np.nanmedian(record.values)).T)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         z = self._logs(record)
@@ -103,8 +93,6 @@ class Analog(Forecaster, tag="Analog"):
 
 def _fit(record: Record, period: float) -> Analog:
     seen = dropna(record.values)
-    if len(seen) < MIN_VALUES:
-        raise ModelError(f"analog needs {MIN_VALUES} values, and there are {len(seen)}")
     if seen.min() < 0:
         raise ModelError("analog needs values that are never negative")
     offset = float(np.quantile(seen[seen > 0], 0.1)) if seen.any() else 1.0

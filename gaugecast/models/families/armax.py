@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.models.base import FitContext, SearchResult
-from gaugecast.models.drivers import LinearInDrivers, own_model, own_models, with_drivers
-from gaugecast.models.estimation.prewhitening import CrossCorrelation
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.drivers import check_drivers
+from gaugecast.models.estimation.linear_drivers import LinearInDrivers
+from gaugecast.models.estimation.prewhitening import cross_correlations
 from gaugecast.models.estimation.regressors import Regressors
 from gaugecast.models.families.arima import search
 from gaugecast.models.families.arima.model import Arima
@@ -21,10 +25,19 @@ NEAR_LAGS = 3
 
 
 @dataclass(frozen=True)
-class Armax(Wrapper, LinearInDrivers, tag="Armax"):
+class Armax(LinearInDrivers, Wrapper, tag="Armax"):
     """An ARIMA whose regressors include drivers."""
 
     inner: Arima
+
+    def predict_given(self, record: Record, horizon: int) -> Distribution:
+        """A gap in a driver that a lag carries into the forecast counts as the driver's mean."""
+        reach = horizon + max(lag for _, lag in self.inner.regressors.drivers)
+        drivers = {
+            name: np.append(own[:-reach], np.nan_to_num(own[-reach:], nan=float(np.nanmean(own))))
+            for name, own in record.drivers.items()
+        }
+        return self.inner.predict(replace(record, drivers=drivers), horizon)
 
     def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
         return self.inner.regressors.driven_by(self.inner.beta, moves)
@@ -35,17 +48,14 @@ def identify(record: Record, context: FitContext) -> SearchResult:
     the last that the whitened cross-correlation shows."""
     seasons = context.seasons
     options = context.settings.identify
-    models = own_models(record, seasons)
-    terms = Regressors(record.start, drivers=tuple((name, 0) for name in models))
+    check_drivers(record)
+    terms = Regressors(record.start, drivers=tuple((name, 0) for name in record.drivers))
     if context.spec.orders:
         found = search.fixed(record, context, terms, "armax")
     else:
-        own = own_model(record, seasons)
-        lags = {
-            name: max([NEAR_LAGS, *CrossCorrelation.of(record, own, name, model).lags])
-            for name, model in models.items()
-        }
-        most = record.count // (10 * len(models))
+        links = cross_correlations(record, seasons)
+        lags = {link.name: max([NEAR_LAGS, *link.lags]) for link in links}
+        most = record.count // (10 * len(lags))
         tried = tuple((name, lag) for name in lags for lag in range(min(lags[name], most) + 1))
         terms = replace(terms, cycles=seasons.long, drivers=tried)
         found = search.search(record, options, seasons.period, terms, family="armax")
@@ -59,4 +69,4 @@ def identify(record: Record, context: FitContext) -> SearchResult:
         if kept != tried:
             terms = replace(terms, drivers=kept)
             found = search.search(record, options, seasons.period, terms, family="armax")
-    return with_drivers(replace(found, estimate=Armax(cast(Arima, found.estimate))), record, models)
+    return replace(found, estimate=Armax(cast(Arima, found.estimate)))

@@ -9,7 +9,7 @@ from gaugecast.analysis.seasonality.seasons import Seasons
 from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, independent
 from gaugecast.models.families.naive import MIN_FREEDOM
 from gaugecast.models.serialization import Serializable
 
@@ -50,22 +50,14 @@ class Climatology(Forecaster, tag="Climatology"):
         season = f" of its season, of {period:.6g}" if period > 1 else ""
         return f"y = the mean{season} + ε"
 
-    def _distribution(self, record: Record, horizon: int) -> tuple[Floats, Floats, float]:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         mean, sd = self.normals.at(record.ticks(horizon)[-horizon:])
-        return mean, sd * np.sqrt(1 + 1 / self.cycles), max(self.cycles - 1, MIN_FREEDOM)
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return Prediction.around(*self._distribution(record, horizon))
+        freedom = max(self.cycles - 1, MIN_FREEDOM)
+        return Distribution.normal(mean, sd * np.sqrt(1 + 1 / self.cycles), independent, freedom)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         mean, sd = self.normals.at(record.ticks())
         return record.values - mean, sd
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        mean, sd, freedom = self._distribution(record, horizon)
-        return np.asarray(mean[:, None] + sd[:, None] * rng.standard_t(freedom, (horizon, paths)))
 
     def refit(self, record: Record) -> "Climatology":
         return _fit(record, self.normals.period)

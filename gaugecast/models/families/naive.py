@@ -10,7 +10,7 @@ from gaugecast.core.arrays import Floats, Ints, dropna
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, linear
 
 # With fewer degrees of freedom, Student's law has no variance, and its intervals no use.
 MIN_FREEDOM = 3
@@ -50,30 +50,21 @@ class Naive(Forecaster, tag="Naive"):
             np.arange(total) - source
         ) // self.period
 
-    def _ahead(self, record: Record, horizon: int) -> tuple[Floats, Ints]:
-        earlier, ago = self._earlier(record.values, horizon)
-        if np.isnan(earlier[-horizon:]).any():
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        earlier, seasons = self._earlier(record.values, horizon)
+        mean = earlier[-horizon:]
+        ago = seasons[-horizon:]
+        if np.isnan(mean).any():
             raise ModelError(f"{self.name} cannot forecast a season that was never observed")
-        return earlier[-horizon:], ago[-horizon:]
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        mean, ago = self._ahead(record, horizon)
-        return Prediction.around(mean, self.sigma * np.sqrt(ago), self.freedom)
+        leads = np.arange(horizon)
+        # The first season's shocks stand for all that came since its values were last seen.
+        sizes = np.where(leads < self.period, np.sqrt(ago), 1.0)
+        dependence = linear(1.0 * (leads % self.period == 0), sizes)
+        return Distribution.normal(mean, self.sigma * np.sqrt(ago), dependence, self.freedom)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         earlier, ago = self._earlier(record.values, 0)
         return record.values - earlier, self.sigma * np.sqrt(ago)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        mean, ago = self._ahead(record, horizon)
-        shocks = rng.standard_normal((horizon, paths))
-        shocks[: self.period] *= np.sqrt(ago[: self.period, None])
-        for t in range(self.period, horizon):
-            shocks[t] += shocks[t - self.period]
-        spread = self.sigma / np.sqrt(rng.chisquare(self.freedom, paths) / self.freedom)
-        return np.asarray(mean[:, None] + spread * shocks)
 
     def refit(self, record: Record) -> "Naive":
         errors, sd = replace(self, sigma=1.0).innovations(record)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -11,9 +12,27 @@ from gaugecast.core.arrays import Floats, dropna
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
-from gaugecast.models.distribution import Prediction
-from gaugecast.models.drivers import LinearInDrivers, own_models, with_drivers
+from gaugecast.models.distribution import Distribution, independent
+from gaugecast.models.drivers import check_drivers
+from gaugecast.models.estimation.linear_drivers import LinearInDrivers
 from gaugecast.models.estimation.regressors import Regressors
+
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
+
+
+def _least_squares(record: Record, terms: Regressors) -> "tuple[RegressionResults, Floats]":
+    """The fit over the steps where all is present, and the size that each column was divided by."""
+    from statsmodels.regression.linear_model import OLS
+
+    design = terms.design(record).T
+    used = ~np.isnan(design.sum(axis=1) + record.values)
+    if used.sum() < terms.count + 3:
+        raise ModelError(f"the series and its drivers share only {used.sum()} steps")
+    sizes = np.maximum(np.abs(design[used]).max(axis=0), 1e-300)
+    if np.linalg.matrix_rank(design[used] / sizes, 1e-6) < terms.count:
+        raise ModelError("a driver is a linear function of the others; leave it out")
+    return OLS(record.values[used], design[used] / sizes).fit(), sizes
 
 
 @dataclass(frozen=True)
@@ -28,17 +47,8 @@ class Regression(LinearInDrivers, tag="Regression"):
 
     @staticmethod
     def of(record: Record, terms: Regressors) -> "Regression":
-        """Fit, over the steps where the series and every driver are present."""
-        from statsmodels.regression.linear_model import OLS
-
-        design = terms.design(record).T
-        used = ~np.isnan(design.sum(axis=1) + record.values)
-        if used.sum() < terms.count + 3:
-            raise ModelError(f"the series and its drivers share only {used.sum()} steps")
-        sizes = np.maximum(np.abs(design[used]).max(axis=0), 1e-300)
-        if np.linalg.matrix_rank(design[used] / sizes, 1e-6) < terms.count:
-            raise ModelError("a driver is a linear function of the others; leave it out")
-        fit = OLS(record.values[used], design[used] / sizes).fit()
+        """Fit it."""
+        fit, sizes = _least_squares(record, terms)
         root = np.sqrt(fit.scale) * np.linalg.cholesky(fit.normalized_cov_params) / sizes[:, None]
         beta = floats(fit.params / sizes)
         freedom = int(fit.df_resid)
@@ -54,10 +64,11 @@ class Regression(LinearInDrivers, tag="Regression"):
     def equation(self) -> str:
         return f"y = {self.regressors.write(self.beta)} + ε,  σ = {np.sqrt(self.sigma2):.5g}"
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict_given(self, record: Record, horizon: int) -> Distribution:
         design = self.regressors.design(record, horizon)[:, -horizon:]
         variance = self.sigma2 + ((np.array(self.root).T @ design) ** 2).sum(axis=0)
-        return Prediction.around(np.array(self.beta) @ design, np.sqrt(variance), self.freedom)
+        mean = np.array(self.beta) @ design
+        return Distribution.normal(mean, np.sqrt(variance), independent, self.freedom)
 
     def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
         return self.regressors.driven_by(self.beta, moves)
@@ -65,15 +76,6 @@ class Regression(LinearInDrivers, tag="Regression"):
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         errors = record.values - np.array(self.beta) @ self.regressors.design(record)
         return errors, np.full(len(errors), np.sqrt(self.sigma2))
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        design = self.regressors.design(record, horizon)[:, -horizon:].T
-        errors = design @ np.array(self.root) @ rng.standard_normal((len(self.beta), paths))
-        errors += np.sqrt(self.sigma2) * rng.standard_normal((horizon, paths))
-        errors /= np.sqrt(rng.chisquare(self.freedom, paths) / self.freedom)
-        return np.asarray((design @ np.array(self.beta))[:, None] + errors)
 
     def refit(self, record: Record) -> "Regression":
         return Regression.of(record, self.regressors)
@@ -101,49 +103,41 @@ class Regression(LinearInDrivers, tag="Regression"):
         p_value = 2 * special.ndtr(-abs(statistic - 2) / sd)
         return HypothesisTest.from_p("Durbin-Watson", statistic, p_value, verdicts, limit)
 
-    def evidence(self, record: Record) -> list[HypothesisTest]:
-        errors = self.innovations(record)[0]
-        y = record.values[~np.isnan(errors)]
-        k = len(self.beta) - 1
-        freedom = len(y) - k - 1
-        total = max(float(np.var(y)) * len(y), 1e-200)
-        left = float(np.nansum(errors**2))
-        f = (total - left) / k / max(left / freedom, 1e-30 * total)
+    @np.errstate(all="ignore")  # an exact fit has no t or F
+    def tests(self, record: Record) -> list[HypothesisTest]:
+        fit = _least_squares(record, self.regressors)[0]
         verdicts = ("not significant", "significant")
-        rows = []
-        limit = float(special.stdtrit(freedom, 1 - ALPHA / 2))
-        for (name, error), beta in zip(
-            self.standard_errors(record).items(), self.beta, strict=True
-        ):
-            t = beta / max(error, 1e-15 * abs(beta), 1e-300)
-            p_value = 2 * special.stdtr(freedom, -abs(t))
-            rows.append(HypothesisTest.from_p(f"t of {name}", t, p_value, verdicts, limit))
-        limit = float(special.fdtri(k, freedom, 1 - ALPHA))
-        rows.append(
-            HypothesisTest.from_p("F", f, special.fdtrc(k, freedom, max(f, 0)), verdicts, limit)
-        )
-        adjusted = 1 - left / freedom / (total / (len(y) - 1))
-        rows.append(HypothesisTest("R²", 1 - left / total, False, f"adjusted {adjusted:.4f}"))
+        t_limit = float(special.stdtrit(fit.df_resid, 1 - ALPHA / 2))
+        f_limit = float(special.fdtri(fit.df_model, fit.df_resid, 1 - ALPHA))
+        coefficients = zip(self.regressors.names, fit.tvalues, fit.pvalues, strict=True)
         anova = (
-            ("regression", total - left, k),
-            ("residual", left, freedom),
-            ("total", total, len(y) - 1),
+            ("regression", fit.ess, fit.df_model),
+            ("residual", fit.ssr, fit.df_resid),
+            ("total", fit.centered_tss, fit.nobs - 1),
         )
-        rows += [
-            HypothesisTest(
-                f"ANOVA {part} sum of squares",
-                squares,
-                False,
-                f"mean square {squares / df:.6g} on {df} degrees of freedom",
-            )
-            for part, squares, df in anova
+        return [
+            *(
+                HypothesisTest.from_p(f"t of {name}", t, p_value, verdicts, t_limit)
+                for name, t, p_value in coefficients
+            ),
+            HypothesisTest.from_p("F", fit.fvalue, fit.f_pvalue, verdicts, f_limit),
+            HypothesisTest("R²", float(fit.rsquared), False, f"adjusted {fit.rsquared_adj:.4f}"),
+            *(
+                HypothesisTest(
+                    f"ANOVA {part} sum of squares",
+                    float(squares),
+                    False,
+                    f"mean square {squares / freedom:.6g} on {freedom:.0f} degrees of freedom",
+                )
+                for part, squares, freedom in anova
+            ),
+            self.durbin_watson(record),
         ]
-        return [*rows, self.durbin_watson(record)]
 
 
 def identify(record: Record, context: FitContext) -> SearchResult:
     """Regress the series on a constant and the drivers of the same step."""
-    models = own_models(record, context.seasons)
+    check_drivers(record)
     terms = Regressors(record.start, mean=True, drivers=tuple((name, 0) for name in record.drivers))
     model = Regression.of(record, terms)
     test = model.durbin_watson(record)
@@ -151,4 +145,4 @@ def identify(record: Record, context: FitContext) -> SearchResult:
         f"The residuals are autocorrelated (Durbin-Watson {test.statistic:.2f}), so t, F and the "
         "intervals are too sure of themselves; use armax."
     )
-    return with_drivers(SearchResult(model, (), note * test.rejected), record, models)
+    return SearchResult(model, (), note * test.rejected)

@@ -11,7 +11,7 @@ from gaugecast.core.arrays import Floats, dropna
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.families.garch import search
 from gaugecast.models.wrappers.base import Wrapper
 
@@ -42,26 +42,14 @@ class X11Adjusted(Wrapper, tag="Adjusted", aliases={"season_variance": "doubt"})
     def equation(self) -> str:
         return f"y less its X-11 season of {self.period} steps:\n{self.inner.equation()}"
 
-    def _split(self, record: Record, horizon: int) -> tuple[Record, Floats]:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         recent = record.recent(max(REACH * self.period, 5000))
         season = _season(recent, self.period)
-        return recent.with_values(recent.values - season), x11.project(season, self.period, horizon)
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        adjusted, coming = self._split(record, horizon)
-        return (
-            self.inner.predict(adjusted, horizon)
-            .widen(np.full(horizon, self.season_variance))
-            .shift(coming)
-        )
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        adjusted, coming = self._split(record, horizon)
-        values = self.inner.simulate(adjusted, horizon, paths, rng)
-        missed = np.sqrt(self.season_variance) * rng.standard_normal((self.period, paths))
-        return np.asarray(values + coming[:, None] + missed[np.arange(horizon) % self.period])
+        adjusted = self.inner.predict(recent.with_values(recent.values - season), horizon)
+        slots = np.arange(horizon) % self.period
+        # What is missed of a season is missed again in each cycle.
+        widened = adjusted.widen(self.season_variance, lambda shocks: shocks[:, slots])
+        return widened.shift(x11.project(season, self.period, horizon))
 
     def refit(self, record: Record) -> Forecaster:
         return replace(self, inner=self.inner.refit(self.transform(record))).with_season_variance(

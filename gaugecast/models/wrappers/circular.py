@@ -11,7 +11,7 @@ from gaugecast.core.arrays import Floats, dropna, golden_sequence
 from gaugecast.core.quantity import FULL_TURN, Quantity, angle_difference
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, normal_scores, other_shocks
 
 # The distribution of an angle is taken from this many points of that of its components.
 POINTS = 1000
@@ -58,21 +58,25 @@ class Circular(Forecaster, tag="Circular"):
             f"sin(direction):\n{self.east.equation()}\n\ncos(direction):\n{self.north.equation()}"
         )
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         east, north = (
-            model.predict(part, horizon)
+            model.predict(part, horizon).pooled
             for model, part in zip((self.east, self.north), _components(record), strict=True)
         )
         centre = _bearing(east.mean, north.mean)
         first, second = _normal_pairs()[..., None]
-        points = _bearing(east.mean + first * east.spread, north.mean + second * north.spread)
-        offsets = np.abs(angle_difference(points - centre))
+        points = _bearing(
+            east.mean + first * east.centres_and_spreads()[1],
+            north.mean + second * north.centres_and_spreads()[1],
+        )
+        offsets = angle_difference(points - centre)
 
-        def quantiles(wanted: Floats) -> Floats:
-            half_widths = np.quantile(offsets, np.abs(2 * wanted - 1), axis=0)
-            return np.asarray(centre + np.sign(wanted - 0.5)[:, None] * half_widths)
+        def dependence(shocks: Floats) -> Floats:
+            paths = _bearing(east.response_to(shocks), north.response_to(other_shocks(shocks)))
+            return normal_scores(angle_difference(paths - centre))
 
-        return Prediction(centre, quantiles)
+        around = Distribution.of_paths(np.vstack([offsets, -offsets]))
+        return replace(around, dependence=dependence).shift(centre)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         east, north = _components(record)
@@ -83,15 +87,6 @@ class Circular(Forecaster, tag="Circular"):
         errors = angle_difference(record.values - expected)
         spread = np.sqrt(np.nansum(errors**2) / max(len(dropna(errors)), 1))
         return errors, np.full(len(errors), spread)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        east, north = _components(record)
-        return _bearing(
-            self.east.simulate(east, horizon, paths, rng),
-            self.north.simulate(north, horizon, paths, rng),
-        )
 
     def refit(self, record: Record) -> "Circular":
         east, north = _components(record)

@@ -13,7 +13,7 @@ from gaugecast.core.arrays import Floats, Texts
 from gaugecast.core.calendar import DAY, micros, to_wall
 from gaugecast.core.holidays import holiday_names
 from gaugecast.core.record import Record
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.wrappers.base import Wrapper
 
 # A weekday's usual values are the median of this many weeks.
@@ -126,20 +126,6 @@ class HolidayAdjusted(Wrapper, tag="HolidayAdjusted"):
             f"y less the effect of holidays ({', '.join(self.holidays)}):\n{self.inner.equation()}"
         )
 
-    def _coming(self, record: Record, horizon: int) -> Floats:
-        return holiday_effects(record, self.holidays, horizon)[-horizon:]
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return super().predict(record, horizon).shift(self._coming(record, horizon))
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        return (
-            super().simulate(record, horizon, paths, rng) + self._coming(record, horizon)[:, None]
-        )
-
-    def ranked_paths(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        return self.inner.ranked_paths(self.transform(record), horizon, paths, rng)
+    def predict(self, record: Record, horizon: int) -> Distribution:
+        coming = holiday_effects(record, self.holidays, horizon)[-horizon:]
+        return super().predict(record, horizon).shift(coming)

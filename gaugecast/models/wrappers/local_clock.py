@@ -7,7 +7,7 @@ import numpy as np
 from gaugecast.core.arrays import Floats, Ints, Times, group_means
 from gaugecast.core.calendar import SECOND, micros, to_wall
 from gaugecast.core.record import Record
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.wrappers.base import Wrapper
 
 _HOUR = 3600
@@ -32,10 +32,13 @@ def _on_wall(values: Floats, places: Ints) -> Floats:
 
 def on_local_clock(record: Record) -> Record:
     """The record and its drivers, on a regular grid of local times with no zone."""
-    ahead = max((len(own) - len(record) for own in record.drivers.values()), default=0)
-    ticks = _wall_ticks(record, max(ahead, 0))
+    ticks = _wall_ticks(record, max(record.steps_ahead.values(), default=0))
     places = ticks - ticks.min()
     made_up = _on_wall(record.made_up.astype(np.float64), places) > 0
+
+    def coming(name: str, member: Floats) -> Floats:
+        return _on_wall(np.append(record.driver(name), member), places)[len(made_up) :]
+
     return replace(
         record,
         values=_on_wall(record.values, places),
@@ -43,6 +46,10 @@ def on_local_clock(record: Record) -> Record:
         start=int(ticks.min()),
         filled=made_up,
         drivers={name: _on_wall(own, places) for name, own in record.drivers.items()},
+        scenario={
+            name: np.array([coming(name, member) for member in members])
+            for name, members in record.scenario.items()
+        },
     )
 
 
@@ -76,27 +83,10 @@ class LocalClock(Wrapper, tag="LocalClock"):
     def transform(self, record: Record) -> Record:
         return on_local_clock(record)
 
-    def _leads(self, record: Record, horizon: int) -> Ints:
-        """The position of each coming step among the inner model's leads."""
+    def predict(self, record: Record, horizon: int) -> Distribution:
         ticks = _wall_ticks(record.tail(2 * _HOUR // record.calendar.count), horizon)
-        return np.asarray(np.maximum(ticks[-horizon:] - ticks[:-horizon].max() - 1, 0))
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        leads = self._leads(record, horizon)
+        leads = np.maximum(ticks[-horizon:] - ticks[:-horizon].max() - 1, 0)
         return self.inner.predict(self.transform(record), int(leads.max()) + 1).take(leads)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        leads = self._leads(record, horizon)
-        return super().simulate(record, int(leads.max()) + 1, paths, rng)[leads]
-
-    def ranked_paths(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        leads = self._leads(record, horizon)
-        local = self.transform(record)
-        return self.inner.ranked_paths(local, int(leads.max()) + 1, paths, rng)[leads]
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         ticks = _wall_ticks(record, 0)

@@ -11,7 +11,7 @@ from gaugecast.core.arrays import Floats, convolve, interpolate_gaps, least_squa
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import Forecaster, floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.estimation.regressors import Regressors
 from gaugecast.models.families.arfima.filters import gph, unwhiten, weights, whiten
 from gaugecast.models.families.arima.model import Arima
@@ -67,13 +67,14 @@ class Filter:
         return record.with_values(values), np.append([1.0] * lost, sd)
 
     def inverse_transform(self, record: Record, coming: Floats) -> Floats:
-        """The values that future innovations (a lead a row) lead to."""
-        (left, white, _), horizon = self.run(record), len(coming)
+        """The values that future innovations lead to."""
+        horizon = len(coming)
+        left, white, _ = self.run(record)
         order = self.d - self.integrated
-        noise = unwhiten(np.append(white, np.zeros(horizon))[:, None], order)[-horizon:]
+        noise = unwhiten(np.append(white, np.zeros(horizon))[:, None], order)[-horizon:, 0]
         noise = noise + convolve(weights(-order, horizon), coming)
-        ahead = left[-1] + noise.cumsum(axis=0) if self.integrated else noise
-        return np.asarray(ahead + self.explained(record, horizon)[-horizon:, None])
+        ahead = left[-1] + noise.cumsum() if self.integrated else noise
+        return np.asarray(ahead + self.explained(record, horizon)[-horizon:])
 
 
 @dataclass(frozen=True)
@@ -125,25 +126,19 @@ class Arfima(Forecaster, tag="Arfima"):
         fractional = first.replace("y =", f"(1 − B)^{self.d:.4g} u =", 1)
         return "\n".join([f"y = {self.regressors.write(self.beta)} + u", fractional, *rest])
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         filtered = self._filter.transform(record)[0]
         arma = self.inner if isinstance(self.inner, Arima) else self.inner.mean
-        coming = arma.predict(filtered, horizon).mean[:, None]
+        coming = arma.predict(filtered, horizon).mean
         psi = convolve(weights(-self.d, horizon), arma.psi(horizon))
         return self.inner.errors(filtered, psi).shift(
-            self._filter.inverse_transform(record, coming)[:, 0]
+            self._filter.inverse_transform(record, coming)
         )
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         filtered, scale = self._filter.transform(record)
         errors, sd = self.inner.innovations(filtered)
         return errors * scale, sd * scale
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        coming = self.inner.simulate(self._filter.transform(record)[0], horizon, paths, rng)
-        return self._filter.inverse_transform(record, coming)
 
     def loglik(self, record: Record) -> float:
         filtered, scale = self._filter.transform(record)
@@ -188,7 +183,7 @@ class Arfima(Forecaster, tag="Arfima"):
             for name, error in errors.items()
         }
 
-    def evidence(self, record: Record) -> list[HypothesisTest]:
+    def tests(self, record: Record) -> list[HypothesisTest]:
         return [gph(record.values - self._filter.explained(record), power) for power in (0.5, 0.4)]
 
 

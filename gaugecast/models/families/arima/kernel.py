@@ -292,13 +292,11 @@ def _add_outer(cov: Floats, factor: float, left: Floats, right: Floats) -> None:
 
 
 @compiled
-def kalman(
-    data: Floats, phi: Floats, theta: Floats, delta: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+def kalman(data: Floats, phi: Floats, theta: Floats, delta: Floats) -> tuple[Floats, Floats]:
     """Predict each value of each row from those before it, across gaps in the first row.
 
-    Returns the predictions, their variances, and the last state with its covariance. The start is
-    exactly diffuse (Koopman 1997): a variance is infinite until the data fix that level.
+    Returns the predictions and their variances. The start is exactly diffuse (Koopman 1997): a
+    variance is infinite until the data fix that level.
     """
     rows, n = data.shape
     whole, psi, cov, diffuse = prior(phi, theta, delta)
@@ -336,7 +334,7 @@ def kalman(
             _add_outer(cov, 1.0, psi, psi)
             if unknown > 0:
                 _advance(diffuse, whole, work)
-    return predicted, variances, states[0, n : n + r].copy(), cov
+    return predicted, variances
 
 
 @compiled
@@ -391,7 +389,7 @@ def whiten(data: Floats, phi: Floats, theta: Floats, delta: Floats) -> tuple[Flo
         complete &= not np.isnan(data[0, t])
     if complete:
         return out, _chandrasekhar(data, phi, theta, out), data.shape[1]
-    predicted, variances, _, _ = kalman(data, phi, theta, delta)
+    predicted, variances = kalman(data, phi, theta, delta)
     log_sum, count = 0.0, 0
     for t in range(data.shape[1]):
         if not np.isnan(data[0, t]) and not np.isinf(variances[t]):

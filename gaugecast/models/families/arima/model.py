@@ -7,11 +7,11 @@ from math import log, pi, sqrt
 import numpy as np
 
 from gaugecast.analysis.stats.differencing import difference
-from gaugecast.core.arrays import ROUNDING, Floats, convolve, is_flat
+from gaugecast.core.arrays import ROUNDING, Floats, is_flat
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import Forecaster, floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, linear
 from gaugecast.models.estimation.regressors import Regressors
 from gaugecast.models.estimation.standard_errors import covariance, from_covariance, hessian
 from gaugecast.models.families.arima import kernel
@@ -137,14 +137,12 @@ class Arima(Forecaster, tag="Arima"):
         errors = f"{self.orders.write(self.coefficients, subject)},  σ = {sqrt(self.sigma2):.5g}"
         return f"y = {self.regressors.write(self.beta)} + u\n{errors}" if self.beta else errors
 
-    def _filter(self, record: Record, horizon: int) -> tuple[Floats, Floats, Floats, Floats]:
+    def _filter(self, record: Record, horizon: int) -> tuple[Floats, Floats]:
         """`kernel.kalman` over the record and `horizon` more steps, with the regression added."""
         explained = np.array(self.beta) @ self.regressors.design(record, horizon)
         errors = np.concatenate([record.values, np.full(horizon, np.nan)]) - explained
-        predicted, variances, state, cov = kernel.kalman(
-            errors[None], *self.polynomials, self.orders.delta
-        )
-        return predicted[0] + explained, variances, state, cov
+        predicted, variances = kernel.kalman(errors[None], *self.polynomials, self.orders.delta)
+        return predicted[0] + explained, variances
 
     @cached_property
     def _memory(self) -> int:
@@ -152,56 +150,36 @@ class Arima(Forecaster, tag="Arima"):
         root = min(max(largest_inverse_root(-self.polynomials[1]), 0.5), 1 - 1e-9)
         return 2 * self.orders.reach + int(log(1e-10) / log(root))
 
-    def respond(self, shocks: Floats) -> Floats:
-        """How future shocks (a lead a row) move the values."""
-        return convolve(self.psi(len(shocks)), shocks)
-
     def psi(self, horizon: int) -> Floats:
         """The weight of each earlier shock in a value."""
         return kernel.impulse(*self.polynomials, self.orders.delta, horizon)
 
-    def errors(self, record: Record, psi: Floats) -> Prediction:
+    def errors(self, record: Record, psi: Floats) -> Distribution:
         """The law of the errors of forecasts whose shocks weigh ψ."""
-        return Prediction.around(np.zeros(len(psi)), np.sqrt(self.sigma2 * np.cumsum(psi**2)))
+        sd = np.sqrt(self.sigma2 * np.cumsum(psi**2))
+        return Distribution.normal(np.zeros(len(psi)), sd, linear(psi))
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         if len(record) > SHORT and (recent := record.tail(self._memory)).count == len(recent):
             record = recent
-        predicted, variances, _, _ = self._filter(record, horizon)
-        if np.isinf(variances[-horizon:]).any():
+        mean, variances = (each[-horizon:] for each in self._filter(record, horizon))
+        if np.isinf(variances).any():
             raise ModelError(f"{self.name} cannot forecast a season that was never observed")
-        return Prediction.around(
-            predicted[-horizon:], np.sqrt(self.inflation * self.sigma2 * variances[-horizon:])
-        )
+        # The first shock stands for all that came since the last value.
+        sizes = np.append(np.sqrt(variances[0]), np.ones(horizon - 1))
+        sd = np.sqrt(self.inflation * self.sigma2 * variances)
+        return Distribution.normal(mean, sd, linear(self.psi(horizon), sizes))
 
-    def expected(self, record: Record) -> Floats:
-        """Each value's forecast from those before it."""
-        return self._filter(record, 0)[0]
-
-    def innovations(self, record: Record) -> tuple[Floats, Floats]:
-        predicted, variances, _, _ = self._filter(record, 0)
+    def one_step(self, record: Record) -> tuple[Floats, Floats]:
+        """Each value's forecast from those before it, and its standard deviation, if it has one."""
+        predicted, variances = self._filter(record, 0)
         # Rounding can make one negative, where a root all but lies on the circle.
         variances[np.isinf(variances) | (variances < 0)] = np.nan
-        errors = np.where(np.isnan(variances), np.nan, record.values - predicted)
-        return errors, np.sqrt(self.sigma2 * variances)
+        return predicted, np.sqrt(self.sigma2 * variances)
 
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        _, _, state, cov = self._filter(record, 0)
-        phi, theta = self.polynomials
-        whole, psi, _, _ = kernel.prior(phi, theta, self.orders.delta)
-        sizes, axes = np.linalg.eigh(cov)
-        sigma = sqrt(self.inflation * self.sigma2)
-        r = len(state)
-        values = np.zeros((horizon + r, paths))
-        spread = axes * np.sqrt(np.maximum(sizes, 0))
-        values[:r] = state[:, None] + sigma * spread @ rng.standard_normal((r, paths))
-        for t in range(1, horizon):
-            values[t + r - 1] = whole[::-1] @ values[t + r - 1 - len(whole) : t + r - 1]
-            values[t : t + r] += np.outer(psi, sigma * rng.standard_normal(paths))
-        explained = np.array(self.beta) @ self.regressors.design(record, horizon)[:, -horizon:]
-        return np.asarray(values[:horizon] + explained[:, None])
+    def innovations(self, record: Record) -> tuple[Floats, Floats]:
+        predicted, sd = self.one_step(record)
+        return np.where(np.isnan(sd), np.nan, record.values - predicted), sd
 
     def refit(self, record: Record) -> "Arima":
         return estimate(record, self.orders, self.regressors, self.point(), self.family)
@@ -300,7 +278,7 @@ def estimate(
     beta *= sample.scale
     if terms.mean:
         beta[0] += sample.centre
-    # Akaike's final prediction error, (n + k) / (n − k), where it is worth a mention.
+    # Akaike's final distribution error, (n + k) / (n − k), where it is worth a mention.
     share = (len(free) + terms.count) / count
     inflation = (1 + share) / (1 - share) if share > FEW_VALUES else 1.0
     variance = sigma2 * sample.scale**2

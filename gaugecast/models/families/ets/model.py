@@ -10,7 +10,7 @@ import numpy as np
 from gaugecast.core.arrays import Floats, dropna, group_means, interpolate_gaps
 from gaugecast.core.record import Record
 from gaugecast.models.base import Forecaster, floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, linear
 from gaugecast.models.families.ets import kernel
 from gaugecast.models.serialization import Serializable
 
@@ -99,7 +99,7 @@ class Ets(Forecaster, tag="Ets"):
         forecasts, last = kernel.smooth(own, np.array(self.weights), start, product)
         return np.append(np.full(skipped, np.nan), forecasts), last
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         """The variance is exact but for a multiplicative season, where it takes that as known."""
         (alpha, beta, gamma, phi), last = self.weights, self._run(record)[1]
         leads = np.arange(1, horizon + 1)
@@ -108,42 +108,26 @@ class Ets(Forecaster, tag="Ets"):
         level = last[0] + reach * last[1]
         product = self.form.season == "M"
         mean = level * season if product else level + season
-        squares = (alpha + beta * reach + gamma * (leads % self.form.period == 0))[:-1] ** 2
+        response = np.append(
+            1, (alpha + beta * reach + gamma * (leads % self.form.period == 0))[:-1]
+        )
+        squares = response[1:] ** 2
         if self.form.errors == "A":
-            return Prediction.around(mean, self.sigma * np.sqrt(1 + np.r_[0, np.cumsum(squares)]))
+            sd = self.sigma * np.sqrt(np.cumsum(response**2))
+            return Distribution.normal(mean, sd, linear(response))
         sizes = (level if product else mean) ** 2
         moments = sizes.copy()
         for lead in range(1, horizon):
             moments[lead] += self.sigma**2 * (squares[:lead] @ moments[lead - 1 :: -1])
             moments[lead] = min(moments[lead], 1e12 * sizes[0])
         variance = np.maximum((1 + self.sigma**2) * moments - sizes, 0)
-        return Prediction.around(mean, np.sqrt(variance) * (np.abs(season) if product else 1))
+        sd = np.sqrt(variance) * (np.abs(season) if product else 1)
+        return Distribution.normal(mean, sd, linear(response, np.sqrt(moments)))
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         forecasts = self._run(record)[0]
         size = np.abs(forecasts) if self.form.errors == "M" else np.ones(len(forecasts))
         return record.values - forecasts, self.sigma * size
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        (alpha, beta, gamma, phi), product = self.weights, self.form.season == "M"
-        level, slope, *season = np.outer(self._run(record)[1], np.ones(paths))
-        values = np.empty((horizon, paths))
-        for t in range(horizon):
-            own = season[t % len(season)]
-            level = level + phi * slope
-            slope = phi * slope
-            mean = level * own if product else level + own
-            error = (
-                self.sigma * rng.standard_normal(paths) * (mean if self.form.errors == "M" else 1)
-            )
-            values[t] = mean + error
-            adjusted = error / own if product else error
-            own += gamma * (error / level if product else error)
-            level = level + alpha * adjusted
-            slope = slope + beta * adjusted
-        return values
 
     def refit(self, record: Record) -> "Ets":
         positive = self.form.errors == "A" or np.nanmin(record.values) > 0

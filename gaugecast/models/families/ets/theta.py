@@ -7,11 +7,8 @@ import numpy as np
 
 from gaugecast.core.arrays import Floats, autocorrelations, detrend, dropna, is_flat
 from gaugecast.core.record import Record
-from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
 from gaugecast.models.families.ets.model import Ets, EtsSpec, classical_season, estimate, remembered
-
-MIN_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,5 @@ def _fit(record: Record, period: int, product: bool) -> Theta:
 
 def identify(record: Record, context: FitContext) -> SearchResult:
     """The season multiplies where the values are positive, and are not logs already."""
-    if record.count < MIN_VALUES:
-        raise ModelError(f"theta needs {MIN_VALUES} values, and there are {record.count}")
     period = context.seasons.period if _seasonal(record.values, context.seasons.period) else 1
     return SearchResult(_fit(record, period, not context.logged))

@@ -10,7 +10,7 @@ from gaugecast.core.arrays import Floats, Mask
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import Forecaster, floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.estimation.standard_errors import covariance, from_covariance
 from gaugecast.models.families.arima.model import Arima
 from gaugecast.models.families.garch.bfgs import maximize_bfgs, scores
@@ -102,20 +102,13 @@ class ArimaGarch(Forecaster, tag="ArimaGarch"):
         """The weight of each earlier shock in a value."""
         return self.mean.psi(horizon)
 
-    def errors(self, record: Record, psi: Floats) -> Prediction:
+    def errors(self, record: Record, psi: Floats) -> Distribution:
         """The law of the errors of forecasts whose shocks weigh ψ."""
         return self.variance.errors(*self._shocks(record.tail(MEMORY))[:2], psi)
 
-    def predict(self, record: Record, horizon: int) -> Prediction:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         centre = self.mean.predict(record, horizon).mean
         return self.errors(record, self.psi(horizon)).shift(centre)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        z = self.variance.draw((paths, horizon), rng)
-        shocks = self.variance.shocks(*self._shocks(record.tail(MEMORY))[:2], z).T
-        return self.mean.predict(record, horizon).mean[:, None] + self.mean.respond(shocks)
 
     def refit(self, record: Record) -> "ArimaGarch":
         again = estimate(record, self)[0]

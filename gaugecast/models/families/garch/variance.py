@@ -9,7 +9,7 @@ from scipy import special
 
 from gaugecast.core.arrays import Floats, Ints, Mask, convolve
 from gaugecast.models.base import floats
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution, even_scores, normal_scores
 from gaugecast.models.families.arima.orders import largest_inverse_root
 from gaugecast.models.families.garch import kernel
 from gaugecast.models.serialization import Serializable
@@ -17,6 +17,10 @@ from gaugecast.models.serialization import Serializable
 # The errors of the first leads are simulated; further ones keep the shape of the last of those.
 SIMULATED_LEADS = 120
 PATHS = 4000
+_SCORES = even_scores(PATHS)
+# The simulated values that are kept: those nearest to scores a fiftieth apart, in mirrored pairs.
+_LOWER = np.unique(np.searchsorted(_SCORES, np.arange(-4, 0, 0.02)))
+_KEPT = np.append(_LOWER, PATHS - 1 - _LOWER[::-1])
 
 
 @cache
@@ -138,32 +142,22 @@ class Variance(Serializable, tag="Variance"):
         last = self.run(errors, counted)[1][:, len(errors) :].copy()
         return self.scale * kernel.simulate(last, np.ascontiguousarray(z), *self.arguments)
 
-    def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        """Random z."""
-        if not self.freedom:
-            return rng.standard_normal(shape)
-        return rng.standard_t(self.freedom, shape) * sqrt(1 - 2 / self.freedom)
-
-    def errors(self, errors: Floats, counted: Mask, psi: Floats) -> Prediction:
+    def errors(self, errors: Floats, counted: Mask, psi: Floats) -> Distribution:
         """The law of Σ ψⱼ ε(T + h − j) at each lead h. Only the first lead has a formula."""
         horizon = len(psi)
         near = min(len(psi), SIMULATED_LEADS)
         ahead = np.r_[errors, np.zeros(horizon)], np.r_[counted, np.zeros(horizon, bool)]
         expected = self.run(*ahead)[0][-horizon:] * self.scale**2
-        if horizon == 1:
-            sd = np.sqrt(expected)
-            return Prediction(np.zeros(1), lambda wanted: np.outer(self.standard(wanted), sd))
+        sd = np.sqrt(np.maximum(convolve(psi**2, expected), expected))
         shocks = self.shocks(errors, counted, self._grid[_ranks()[:, :near]])
         apart = np.subtract.outer(np.arange(near), np.arange(near))
-        ordered = np.sort(np.where(apart < 0, 0, psi[apart]) @ shocks.T, axis=1)
-        sd = np.sqrt(np.maximum(convolve(psi**2, expected), expected))
+        ordered = np.sort(np.where(apart < 0, 0, psi[apart]) @ shocks.T, axis=1).T
+        ordered[:, 0] = self._grid * sqrt(expected[0])
 
-        def quantiles(wanted: Floats) -> Floats:
-            place = np.clip(wanted * PATHS - 0.5, 0, PATHS - 1.000001)
-            low = place.astype(np.int64)
-            share = place % 1
-            found = (ordered[:, low] * (1 - share) + ordered[:, low + 1] * share).T
-            found[:, 0] = self.standard(wanted) * sqrt(expected[0])
-            return np.hstack([found, np.outer(found[:, -1], sd[near:] / sd[near - 1])])
+        def dependence(drawn: Floats) -> Floats:
+            z = np.interp(drawn, _SCORES, self._grid)
+            return normal_scores(convolve(psi, self.shocks(errors, counted, z).T).T)
 
-        return Prediction(np.zeros(horizon), quantiles)
+        leads = np.minimum(np.arange(horizon), near - 1)
+        table = ordered[_KEPT][:, leads] * (sd / sd[leads])
+        return Distribution.tabulated(np.zeros(horizon), _SCORES[_KEPT], table, dependence)

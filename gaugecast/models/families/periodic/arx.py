@@ -10,14 +10,24 @@ from gaugecast.analysis.seasonality.fourier import fourier_terms, harmonics
 from gaugecast.core.arrays import Floats, Ints
 from gaugecast.core.compiled import compiled
 from gaugecast.core.record import Record
-from gaugecast.models.distribution import Prediction
-from gaugecast.models.drivers import LinearInDrivers, unit_shocks
-from gaugecast.models.estimation.regressors import driver
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.estimation.linear_drivers import LinearInDrivers
 from gaugecast.models.families.periodic.anomalies import Anomaly
 
 # The series ("") or a driver, and the mean of how many of its values, from which lag back.
 Term = tuple[str, int, int]
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+# Up to this many leads a variance is summed exactly; beyond, over some random paths.
+EXACT_LEADS = 300
+RANDOM_PATHS = 100
+
+
+def _unit_shocks(horizon: int) -> Floats:
+    """Paths (columns) over which the sum of a linear response's squares is its variance."""
+    if horizon <= EXACT_LEADS:
+        return np.eye(horizon)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (horizon, RANDOM_PATHS))
+    return np.asarray(signs / np.sqrt(RANDOM_PATHS))
 
 
 @compiled
@@ -103,7 +113,7 @@ class PeriodicARX(LinearInDrivers):
         self, values: Floats, weights: Floats, others: Mapping[str, Floats], shocks: Floats
     ) -> Floats:
         own = [k for k, term in enumerate(self.spans) if not term[0]]
-        added = shocks + np.zeros(values.shape)
+        added = np.ascontiguousarray(shocks + np.zeros(values.shape))
         for k, (name, lag, width) in enumerate(self.spans):
             if name in others:
                 added += weights[:, k, None] * window(others[name], lag, width)
@@ -114,7 +124,7 @@ class PeriodicARX(LinearInDrivers):
         """The anomalies of the series and of each driver, over the record and `horizon` more."""
         own = np.append(record.values, np.full(horizon, np.nan))
         return {
-            name: anomaly.transform(driver(record, name, horizon) if name else own, record.start)
+            name: anomaly.transform(record.driver(name, horizon) if name else own, record.start)
             for name, anomaly in zip(self.names, self.anomalies, strict=True)
         }
 
@@ -131,19 +141,13 @@ class PeriodicARX(LinearInDrivers):
         moves = self._run(np.full(shocks.shape, np.nan), weights, others, shocks * sd[:, None])
         return self.anomalies[0].moves_outward(moves, start)
 
-    def _mean(self, record: Record, horizon: int) -> Floats:
-        record = record.recent(3 * round(self.period) + 100)
-        return self.anomalies[0].inverse_transform(record, self._filter(record, horizon)[0])
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        sd = np.linalg.norm(self._respond(record, unit_shocks(horizon), {}), axis=1)
-        return Prediction.around(self._mean(record, horizon), sd)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        moves = self._respond(record, rng.standard_normal((horizon, paths)), {})
-        return self._mean(record, horizon)[:, None] + moves
+    def predict_given(self, record: Record, horizon: int) -> Distribution:
+        recent = record.recent(3 * round(self.period) + 100)
+        mean = self.anomalies[0].inverse_transform(recent, self._filter(recent, horizon)[0])
+        sd = np.linalg.norm(self._respond(record, _unit_shocks(horizon), {}), axis=1)
+        return Distribution.normal(
+            mean, sd, lambda shocks: self._respond(record, shocks.T, {}).T / np.maximum(sd, 1e-300)
+        )
 
     def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
         others = {

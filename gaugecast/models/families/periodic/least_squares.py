@@ -9,7 +9,6 @@ import numpy as np
 from gaugecast.core.arrays import Floats, Ints, Mask, lagged
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
-from gaugecast.models.drivers import driver_record
 from gaugecast.models.families.periodic.anomalies import Anomaly
 from gaugecast.models.families.periodic.arx import PeriodicARX, window
 
@@ -22,7 +21,7 @@ def anomalies_of(
 ) -> tuple[Anomaly, ...]:
     """The form of the series, and of each driver."""
     return tuple(
-        Anomaly.of(driver_record(record, name) if name else record, form, period) for name in names
+        Anomaly.of(record.driver_record(name) if name else record, form, period) for name in names
     )
 
 

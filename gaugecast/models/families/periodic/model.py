@@ -9,7 +9,7 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult
-from gaugecast.models.drivers import own_models, runs_ahead, with_drivers
+from gaugecast.models.drivers import check_drivers
 from gaugecast.models.families.climatology import climate_period
 from gaugecast.models.families.periodic.anomalies import FORMS
 from gaugecast.models.families.periodic.arx import MONTHS, PeriodicARX, Term, basis
@@ -146,12 +146,14 @@ def identify(record: Record, context: FitContext) -> SearchResult:
     variant = spec.choice(VARIANTS)
     form = spec.choice(FORMS)
     names = ("", *record.drivers)
-    at_once = "instantaneous" in spec.words or ("lagged" not in spec.words and runs_ahead(record))
-    models = own_models(record, context.seasons)
+    at_once = "instantaneous" in spec.words or (
+        "lagged" not in spec.words and record.drivers_run_ahead
+    )
+    check_drivers(record)
     smooth = period % 1 > 0 or period > MAX_WHOLE_PERIOD
     given: list[Term] = [
         ("", 1, 1),
-        *((name, lag, 1) for name in models for lag in (0, 1)[not at_once :]),
+        *((name, lag, 1) for name in record.drivers for lag in (0, 1)[not at_once :]),
     ]
     if variant == "seasonal":
         tried: list[Term] = []
@@ -185,4 +187,4 @@ def identify(record: Record, context: FitContext) -> SearchResult:
             choose(season, common, [k for k in others if k not in common]) for season in seasons
         ]
         model = replace(model, chosen=tuple(map(tuple, chosen)), common=len(common))
-    return with_drivers(SearchResult(model.refit(record)), record, models)
+    return SearchResult(model.refit(record))

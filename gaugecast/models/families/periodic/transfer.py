@@ -9,18 +9,11 @@ from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult
-from gaugecast.models.drivers import own_model, own_models, runs_ahead, with_drivers
-from gaugecast.models.estimation.prewhitening import CrossCorrelation
+from gaugecast.models.estimation.prewhitening import cross_correlations
 from gaugecast.models.families.climatology import climate_period
 from gaugecast.models.families.periodic.anomalies import FORMS
 from gaugecast.models.families.periodic.arx import PeriodicARX, Term
 from gaugecast.models.families.periodic.least_squares import Sample, anomalies_of, stepwise
-
-
-def _links(record: Record, seasons: Seasons) -> list[CrossCorrelation]:
-    own = own_model(record, seasons)
-    models = own_models(record, seasons)
-    return [CrossCorrelation.of(record, own, name, model) for name, model in models.items()]
 
 
 @dataclass(frozen=True)
@@ -36,9 +29,9 @@ class Transfer(PeriodicARX, tag="Transfer"):
         weights, variance = sample.solve(list(range(len(self.spans))))
         return replace(model, table=((*weights.tolist(), float(np.log(variance))),)).stable()
 
-    def evidence(self, record: Record) -> list[HypothesisTest]:
-        links = _links(record, Seasons(1, self.cycles)) if len(self.names) > 1 else []
-        return [row for link in links for row in link.evidence()]
+    def tests(self, record: Record) -> list[HypothesisTest]:
+        links = cross_correlations(record, Seasons(1, self.cycles)) if len(self.names) > 1 else []
+        return [row for link in links for row in link.tests()]
 
 
 def identify(record: Record, context: FitContext) -> SearchResult:
@@ -51,11 +44,11 @@ def identify(record: Record, context: FitContext) -> SearchResult:
         record = replace(record, drivers={})
     elif not record.drivers:
         raise ModelError("transfer needs drivers; name them in `drivers`")
-    links = _links(record, seasons) if record.drivers else []
+    links = cross_correlations(record, seasons) if record.drivers else []
     note = ""
     if not timing:
-        feedback = [link.name for link in links if link.evidence()[-1].rejected]
-        timing = "lagged" if feedback and not runs_ahead(record) else "instantaneous"
+        feedback = [link.name for link in links if link.tests()[-1].rejected]
+        timing = "lagged" if feedback and not record.drivers_run_ahead else "instantaneous"
         note = f"The series leads {', '.join(feedback)} too (feedback)." if feedback else ""
     form = spec.choice(FORMS)
     period = climate_period(record, seasons)
@@ -74,4 +67,4 @@ def identify(record: Record, context: FitContext) -> SearchResult:
     )
     kept = stepwise(Sample.of(model, record), range(len(given)), range(len(given), len(spans)))
     fitted = replace(model, spans=tuple(sorted(spans[k] for k in kept))).refit(record)
-    return with_drivers(SearchResult(fitted, (), note), record, own_models(record, seasons))
+    return SearchResult(fitted, (), note)

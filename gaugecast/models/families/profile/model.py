@@ -5,8 +5,7 @@ finds how far to trust each, and how much of the last errors lasts.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,31 +14,28 @@ from gaugecast.core.arrays import Floats, Ints, exponential_mean, golden_sequenc
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
-from gaugecast.models.distribution import Prediction, at_leads, unit_errors
-from gaugecast.models.drivers import LinearInDrivers, own_models, with_drivers
-from gaugecast.models.estimation.lead_regression import huber
-from gaugecast.models.estimation.regressors import driver
-from gaugecast.models.families.profile.predictors import NAMES, Habits
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.drivers import check_drivers
+from gaugecast.models.estimation.lead_regression import LeadRegression, Sample, huber
+from gaugecast.models.estimation.linear_drivers import LinearInDrivers
+from gaugecast.models.families.profile.predictors import NAMES, ProfileStates
 
 MIN_DAYS = 8
 # A forecast follows this many days, by when the longest memory has faded to an eighth.
 MEMORY_DAYS = 168
-# The weights are fitted on this many days, and on at most this many cases at each lead.
+# The weights are fitted on this many days, and on this many cases at each lead.
 FITTED_DAYS = 1100
+MIN_CASES = 4
 MAX_CASES = 6000
+# By this many days ahead, only the longest memories count, and the weights no longer change.
+FARTHEST_DAYS = 16
 # Each weight is held toward zero as if by this many cases in which it did nothing.
 RIDGE = 30.0
 # A driver acts at once, and through its means over these numbers of days.
 DRIVER_DAYS = (0.125, 1.0, 3.0)
 
 
-def knots(slots: int) -> list[int]:
-    """The leads at which weights are fitted: the first steps, and then days that double."""
-    within_day = [3**k for k in range(6) if 3**k < 0.6 * slots]
-    return sorted({*within_day, *(slots * days for days in (1, 2, 4, 8, 16))})
-
-
-def has_habits(record: Record, context: FitContext) -> bool:
+def has_profile(record: Record, context: FitContext) -> bool:
     """Whether a record has a daily or a weekly cycle."""
     slots = record.calendar.slots_a_day
     if not slots or record.count < MIN_DAYS * slots:
@@ -54,19 +50,37 @@ def _driver_terms(values: Floats, slots: int) -> list[Floats]:
 
 
 @dataclass(frozen=True)
-class Profile(LinearInDrivers, tag="Profile"):
-    """`weights` and `sd` are given at `leads`, and `by_slot` scales that sd through the day.
+class DriverEffects:
+    """`effects` weigh the terms of each of the `drivers`, which are taken about `centres`."""
 
-    `effects` are the coefficients of the terms of each of the `drivers`, taken about `centres`.
-    """
+    drivers: tuple[str, ...]
+    centres: tuple[float, ...]
+    effects: tuple[tuple[float, ...], ...]
 
-    leads: tuple[int, ...]
-    weights: tuple[tuple[float, ...], ...]
-    sd: tuple[float, ...]
+    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
+        """What these departures of the drivers add, a step a row."""
+        total = np.zeros_like(next(iter(moves.values())))
+        for name, effects in zip(self.drivers, self.effects, strict=True):
+            terms = _driver_terms(moves[name], record.calendar.slots_a_day)
+            for effect, term in zip(effects, terms, strict=True):
+                total += effect * term
+        return total
+
+    def driven(self, record: Record, horizon: int = 0) -> Floats:
+        """What the drivers add at each step. One that is missing counts as its mean."""
+        moves = {
+            name: np.nan_to_num(record.driver(name, horizon) - centre)
+            for name, centre in zip(self.drivers, self.centres, strict=True)
+        }
+        return self.driven_by(record, moves) if moves else np.zeros(len(record) + horizon)
+
+
+@dataclass(frozen=True)
+class Profile(DriverEffects, LinearInDrivers, tag="Profile"):
+    """`regression` corrects the plain profile, and `by_slot` scales its errors through the day."""
+
+    regression: LeadRegression
     by_slot: tuple[float, ...]
-    drivers: tuple[str, ...] = ()
-    centres: tuple[float, ...] = ()
-    effects: tuple[tuple[float, ...], ...] = ()
 
     @property
     def name(self) -> str:
@@ -78,10 +92,11 @@ class Profile(LinearInDrivers, tag="Profile"):
         return len(self.by_slot)
 
     def params(self) -> dict[str, float]:
-        a_day = self.weights[self.leads.index(self.slots)]
+        a_day = self.regression.weights_at(self.slots).tolist()
         named = {name: weight for name, weight in zip(NAMES, a_day, strict=True) if weight}
         totals = {name: sum(own) for name, own in zip(self.drivers, self.effects, strict=True)}
-        return named | totals | {"sigma2": self.sd[0] ** 2}
+        sigma = self.regression.sd(np.exp(self.regression.sizes[0])).item()
+        return named | totals | {"sigma2": sigma**2}
 
     def equation(self) -> str:
         terms = [
@@ -90,78 +105,52 @@ class Profile(LinearInDrivers, tag="Profile"):
         right = "\n  + ".join(["the day's shape + its weekday's effect + the week's level", *terms])
         return f"a day ahead, y = {right}".replace("+ -", "− ")
 
-    def _driven(self, record: Record, horizon: int) -> Floats:
-        """What the drivers add at each step. One that is missing counts as its mean."""
-        moves = {
-            name: np.nan_to_num(driver(record, name, horizon) - centre)
-            for name, centre in zip(self.drivers, self.centres, strict=True)
-        }
-        return self.driven_by(record, moves) if moves else np.zeros(len(record) + horizon)
+    def _widening(self, states: ProfileStates, origins: Ints, leads: Ints) -> Floats:
+        """That of the time of day. Past the last fitted lead the errors grow on, though slowly."""
+        slot = (origins + leads - 1 + states.offset) % self.slots
+        beyond = np.maximum(leads / self.regression.leads[-1], 1) ** 0.15
+        return np.asarray(np.array(self.by_slot)[slot] * beyond)
 
-    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
-        total = np.zeros_like(next(iter(moves.values())))
-        for name, effects in zip(self.drivers, self.effects, strict=True):
-            for effect, term in zip(effects, _driver_terms(moves[name], self.slots), strict=True):
-                total += effect * term
-        return total
-
-    @cached_property
-    def _table(self) -> Floats:
-        return np.column_stack([self.weights, self.sd])
-
-    def _moments(self, habits: Habits, origins: Ints, leads: Ints) -> tuple[Floats, Floats]:
-        plain, columns = habits.predictors(origins, leads)
-        rows = at_leads(self._table, self.leads, leads)
-        slot = (origins + leads - 1 + habits.offset) % self.slots
-        # Past the last lead that was fitted, the error goes on growing, though slowly.
-        beyond = np.maximum(leads / self.leads[-1], 1) ** 0.15
-        sd = rows[:, -1] * np.array(self.by_slot)[slot] * beyond
-        return plain + np.sum(columns * rows[:, :-1], axis=1), sd
-
-    def _ahead(self, record: Record, horizon: int) -> tuple[Floats, Floats]:
+    def predict_given(self, record: Record, horizon: int) -> Distribution:
         record = record.recent(MEMORY_DAYS * self.slots)
-        driven = self._driven(record, horizon)
-        habits = Habits.of(record, record.values - driven[:-horizon])
+        driven = self.driven(record, horizon)
+        states = ProfileStates.of(record, record.values - driven[:-horizon])
+        origins = np.full(horizon, len(record))
         leads = np.arange(1, horizon + 1)
-        mean, sd = self._moments(habits, np.full(horizon, len(record)), leads)
-        return mean + driven[-horizon:], sd
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        return Prediction.around(*self._ahead(record, horizon))
+        centres, sizes = self.regression.predict(states.predictors(origins, leads))
+        widening = self._widening(states, origins, leads)
+        errors = self.regression.distribution(0 * centres, sizes).map(lambda own: widening * own)
+        return errors.shift(centres + driven[-horizon:])
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
-        values = record.values - self._driven(record, 0)
+        values = record.values - self.driven(record)
+        states = ProfileStates.of(record, values)
         origins = np.arange(len(record))
-        mean, sd = self._moments(Habits.of(record, values), origins, np.ones_like(origins))
-        return np.where(origins > 2 * self.slots, values - mean, np.nan), sd
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        mean, sd = self._ahead(record, horizon)
-        growth = at_leads(self._table, self.leads, np.arange(1, horizon + 1))[:, -1]
-        return np.asarray(mean[:, None] + sd[:, None] * unit_errors(growth, paths, rng))
+        leads = np.ones_like(origins)
+        centres, sizes = self.regression.predict(states.predictors(origins, leads))
+        sd = self.regression.sd(sizes) * self._widening(states, origins, leads)
+        return np.where(origins > 2 * self.slots, values - centres, np.nan), sd
 
     def refit(self, record: Record) -> "Profile":
         return fit_profile(record, self.drivers)
 
 
-def _fit_drivers(record: Record, names: tuple[str, ...], slots: int) -> Profile:
+def _fit_drivers(record: Record, names: tuple[str, ...], slots: int) -> DriverEffects:
     """Regress the series' departures from its own profile on those of the drivers' terms."""
-    centres = [float(np.nanmean(driver(record, name))) for name in names]
+    centres = [float(np.nanmean(record.driver(name))) for name in names]
     terms = [
         term
         for name, centre in zip(names, centres, strict=True)
-        for term in _driver_terms(np.nan_to_num(driver(record, name) - centre), slots)
+        for term in _driver_terms(np.nan_to_num(record.driver(name) - centre), slots)
     ]
     effects = np.zeros((0, 0))
     if names:
         gaps = 0 * record.values
-        own = Habits.of(record, record.values).errors
-        design = np.column_stack([Habits.of(record, term + gaps).errors for term in terms])
+        own = ProfileStates.of(record, record.values).errors
+        design = np.column_stack([ProfileStates.of(record, term + gaps).errors for term in terms])
         used = ~np.isnan(own)
         effects = huber(design[used], own[used], 1.0).reshape(len(names), -1)
-    return Profile((), (), (), (1.0,) * slots, names, tuple(centres), tuple(map(floats, effects)))
+    return DriverEffects(names, tuple(centres), tuple(map(floats, effects)))
 
 
 def _cases(length: int, slots: int, lead: int) -> tuple[Ints, Ints]:
@@ -180,43 +169,39 @@ def fit_profile(record: Record, names: tuple[str, ...] = ()) -> Profile:
     """Fit the effects of the drivers, and then the weights at each lead."""
     slots = record.calendar.slots_a_day
     if not slots:
-        raise ModelError("profile needs a step of one day, or one that divides a day")
+        raise ModelError("profile needs a step that divides a day")
     if record.count < MIN_DAYS * slots:
         raise ModelError(f"profile needs {MIN_DAYS} days of values")
     record = record.recent(FITTED_DAYS * slots, 0.25)
-    model = _fit_drivers(record, names, slots)
-    values = record.values - model._driven(record, 0)
-    habits = Habits.of(record, values)
-    rows: list[Floats] = []
-    sds: list[float] = []
-    by_slot = np.ones(slots)
-    for lead in knots(slots):
+    drivers = _fit_drivers(record, names, slots)
+    values = record.values - drivers.driven(record)
+    states = ProfileStates.of(record, values)
+
+    def cases_at(lead: int) -> tuple[Ints, Ints]:
         origins, leads = _cases(len(record), slots, lead)
-        seen = ~np.isnan(values[origins + leads - 1] + habits.errors[origins - 1])
-        if np.count_nonzero(seen) < 4:  # the record is too short for this lead
-            rows.append(rows[-1] / 2 if rows else np.zeros(len(NAMES)))
-            sds.append(1.1 * sds[-1] if sds else float(np.nanstd(values)))
-            continue
-        targets = (origins + leads - 1)[seen]
-        plain, columns = habits.predictors(origins[seen], leads[seen])
-        rows.append(huber(columns, values[targets] - plain, RIDGE * min(lead, 8)))
-        sizes = np.abs(values[targets] - plain - columns @ rows[-1])
-        # The mean absolute error of normal errors is 0.8 σ. Few days flatter the weights.
-        sds.append(1.25 * float(sizes.mean()) * (1 + 2 * slots / record.count))
-        if lead == slots and sizes.any():
-            usual = group_means(sizes / sizes.mean(), (targets + habits.offset) % slots, slots)
-            trust = len(sizes) / (len(sizes) + 10 * slots)
-            by_slot = 1 + trust * (np.nan_to_num(usual, nan=1.0) - 1)
-    return replace(
-        model,
-        leads=tuple(knots(slots)),
-        weights=tuple(map(floats, rows)),
-        sd=floats(np.maximum.accumulate(sds)),
-        by_slot=floats(by_slot),
-    )
+        seen = ~np.isnan(values[origins + leads - 1] + states.errors[origins - 1])
+        return origins[seen], leads[seen]
+
+    def sample_at(lead: int) -> Sample:
+        origins, leads = cases_at(lead)
+        cases = states.predictors(origins, leads)
+        return Sample(cases, values[origins + leads - 1], RIDGE * min(lead, 8))
+
+    regression = LeadRegression.fit(FARTHEST_DAYS * slots, sample_at, MIN_CASES)
+    origins, leads = cases_at(slots)
+    targets = origins + leads - 1
+    sizes = np.abs(values[targets] - regression.predict(states.predictors(origins, leads))[0])
+    by_slot = np.ones(slots)
+    if sizes.any():
+        usual = group_means(sizes / sizes.mean(), (targets + states.offset) % slots, slots)
+        trust = len(sizes) / (len(sizes) + 10 * slots)
+        by_slot += trust * (np.nan_to_num(usual, nan=1.0) - 1)
+    # Few days flatter the weights.
+    by_slot *= 1 + 2 * slots / record.count
+    return Profile(**vars(drivers), regression=regression, by_slot=floats(by_slot))
 
 
 def identify(record: Record, context: FitContext) -> SearchResult:
     """The `profile` family."""
-    models = own_models(record, context.seasons)
-    return with_drivers(SearchResult(fit_profile(record, tuple(models))), record, models)
+    check_drivers(record)
+    return SearchResult(fit_profile(record, tuple(record.drivers)))

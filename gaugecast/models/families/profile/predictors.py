@@ -1,4 +1,4 @@
-"""What a record's habits say of a coming step, from any origin in it."""
+"""What a record's daily and weekly profile says of a coming step, from any origin in it."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from gaugecast.core.arrays import Floats, Ints
 from gaugecast.core.calendar import DAY, micros
 from gaugecast.core.record import Record
+from gaugecast.models.estimation.lead_regression import Predictors
 from gaugecast.models.families.profile import kernel
 
 NAMES = (
@@ -28,7 +29,7 @@ _EPOCH_WEEKDAY = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class ProfileStates:
     """The states of `kernel.follow` over a record, whose first value is in the slot `offset`.
 
     `errors` are those of the plain profile, each from the morning of its own day.
@@ -43,7 +44,7 @@ class Habits:
     errors: Floats
 
     @staticmethod
-    def of(record: Record, values: Floats) -> "Habits":
+    def of(record: Record, values: Floats) -> "ProfileStates":
         """Follow these values, which lie on the record's grid."""
         slots = record.calendar.slots_a_day
         first_day, within = divmod(int(micros(record.calendar.times(record.ticks()[:1]))[0]), DAY)
@@ -60,7 +61,7 @@ class Habits:
         errors = (days - shapes[numbers, 0, weekdays] - level[:, None]).ravel()
         errors[:slots] = np.nan
         own = errors[offset : offset + len(values)]
-        return Habits(offset, weekday, shapes, effects, levels, departures, own)
+        return ProfileStates(offset, weekday, shapes, effects, levels, departures, own)
 
     def _last_errors(self, origins: Ints, width: int) -> Floats:
         """The mean error over the steps before each origin; zero where there is none."""
@@ -69,7 +70,7 @@ class Habits:
         counts = np.count_nonzero(~np.isnan(errors), axis=1)
         return np.asarray(np.nansum(errors, axis=1) / np.maximum(counts, 1))
 
-    def predictors(self, origins: Ints, leads: Ints) -> tuple[Floats, Floats]:
+    def predictors(self, origins: Ints, leads: Ints) -> Predictors:
         """For pairs of an origin and a lead: the plain profile, and the columns of `NAMES`."""
         slots = self.departures.shape[1]
         morning = (origins + self.offset) // slots
@@ -91,4 +92,5 @@ class Habits:
             (self._last_errors(origins, max(slots // 4, 1)) - taken_up) * (slots > 1),
             shapes[:, 0] * np.clip(growth, -0.5, 0.5),
         ]
-        return shapes[:, 0] + effect + levels[:, 0], np.column_stack(columns)
+        plain = shapes[:, 0] + effect + levels[:, 0]
+        return Predictors(leads, plain, np.column_stack(columns), np.ones((len(leads), 1)))

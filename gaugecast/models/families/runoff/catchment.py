@@ -9,8 +9,9 @@ from scipy import optimize
 from gaugecast.core.arrays import Floats, least_squares
 from gaugecast.core.record import Record
 from gaugecast.models.base import floats
+from gaugecast.models.drivers import YEAR
 from gaugecast.models.families.runoff import kernel
-from gaugecast.models.families.runoff.weather import EVAPORATION, RAIN, TEMPERATURE, YEAR, Weather
+from gaugecast.models.families.runoff.weather import EVAPORATION, RAIN, TEMPERATURE, Weather
 from gaugecast.models.serialization import Serializable
 
 
@@ -74,13 +75,13 @@ class Catchment(Serializable, tag="Catchment"):
     rating: tuple[float, ...] = ()
 
     def completed(self, table: Floats, record: Record, first: int = 0) -> Floats:
-        """Traces of weather, ready to be run."""
+        """Members of weather, ready to be run."""
         return self.weather.completed(table, record, first, self.values[_WARMEST])
 
     def run(
         self, weather: Floats, days: float, stores: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """Run some traces. With no `stores` to start from, a first year of weather fills them."""
+        """Run some members. With no `stores` to start from, a first year of weather fills them."""
         values = np.array(self.values)
         if stores is None:
             year = weather[:1, : round(YEAR / days)]
@@ -147,7 +148,7 @@ def calibrate(
     root = np.sqrt(weights[-len(record) :][seen])
     wanted = record.values[seen] * root
     size = float(np.std(record.values[seen]))
-    known = weather.known(record, 0)[None]
+    known = weather.table(record.driver)[None]
     blank = Catchment(weather, saturates, floats(_values(np.full(len(PARAMETERS), 0.5))))
     used = blank.in_use()
     fixed = None if used[_WARMEST] else blank.completed(known, record)

@@ -1,40 +1,58 @@
 """The `runoff` family: a simulated catchment, corrected by its last errors and by learned trees."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Floats, Ints, dropna, golden_sequence, group_means, is_flat
 from gaugecast.core.record import Record
-from gaugecast.models.base import Forecaster
-from gaugecast.models.distribution import Prediction, at_leads, unit_errors
-from gaugecast.models.families.runoff.catchment import Catchment
-from gaugecast.models.families.runoff.predictors import PAST_DAYS, Errors, Predictors, Runs
-from gaugecast.models.families.runoff.trees import Trees
-from gaugecast.models.families.runoff.weather import KINDS, traces
+from gaugecast.errors import ModelError
+from gaugecast.models.base import FitContext, Forecaster, SearchResult
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.drivers import YEAR, with_futures
+from gaugecast.models.estimation.lead_regression import LeadRegression, Predictors, Sample
+from gaugecast.models.families.profile.model import has_profile
+from gaugecast.models.families.runoff.catchment import Catchment, calibrate
+from gaugecast.models.families.runoff.predictors import (
+    PAST_DAYS,
+    Simulation,
+    SimulationErrors,
+    predictors,
+)
+from gaugecast.models.families.runoff.trees import Trees, grow
+from gaugecast.models.families.runoff.weather import KINDS, Weather, drivers_by_kind
 
-# Each trace of weather stands for this many values, spread as the errors are.
-DRAWS = 15
-# The quantiles of the standardized errors are kept at these normal scores.
-SCORES = np.linspace(-3, 3, 13)
+MIN_DAYS = 30
+# The corrections learn from at most this many pairs of an origin and a lead. This share of the
+# leads lies beyond the horizon, as far as a year.
+MAX_CASES = 30_000
+FAR_SHARE = 0.15
+# The record is cut into this many blocks, and every fourth is held out to judge the trees.
+BLOCKS = 23
+# Trees are grown from this many values, and kept if they cut the held-out error.
+TREES_FROM = 1000
 
 
-def history(catchment: Catchment, record: Record, has_habits: bool) -> tuple[Errors, Runs]:
+def _history(
+    catchment: Catchment, record: Record, has_profile: bool
+) -> tuple[SimulationErrors, Simulation]:
     """The errors and the run of a whole record."""
     days = record.calendar.days
-    weather = catchment.completed(catchment.weather.known(record, 0)[None], record)
+    weather = catchment.completed(catchment.weather.table(record.driver)[None], record)
     run = catchment.run(weather, days)[0]
     simulated = catchment.simulated(run, days)
-    return Errors.of(record, simulated[0], has_habits), Runs.of(record, 0, weather, run, simulated)
+    errors = SimulationErrors.of(record, simulated[0], has_profile)
+    return errors, Simulation.of(record, 0, weather, run, simulated)
+
+
+def _tree_rows(cases: Predictors, wide: Floats, centres: Floats) -> Floats:
+    return np.column_stack([wide, centres - cases.baseline])
 
 
 @dataclass(frozen=True)
-class Runoff(Forecaster, tag="Runoff"):
-    """`lines` weigh the linear predictors at each of `leads`, and `trees` add to that, in scales.
+class Runoff(Forecaster, tag="Runoff", aliases={"has_profile": "has_habits"}):
+    """`regression` corrects the simulation, and `trees` add to that, in the errors' mean size.
 
-    The errors are exp(`spread` · unrest) times a variable whose quantiles at `SCORES` are `shape`.
     `size` is the series' standard deviation, and `days` its step.
     """
 
@@ -42,13 +60,10 @@ class Runoff(Forecaster, tag="Runoff"):
     days: float
     size: float
     logged: bool
-    has_habits: bool
+    has_profile: bool
     horizon: int
-    leads: tuple[int, ...]
-    lines: tuple[tuple[float, ...], ...]
+    regression: LeadRegression
     trees: Trees | None = None
-    spread: tuple[float, ...] = ()
-    shape: tuple[float, ...] = ()
 
     @property
     def name(self) -> str:
@@ -61,7 +76,7 @@ class Runoff(Forecaster, tag="Runoff"):
         sources = zip(KINDS, self.catchment.weather.names, strict=True)
         driven = "; ".join(f"{kind} from {', '.join(names)}" for kind, names in sources if names)
         parts = ["the catchment's simulation", "what lasts of its last errors"]
-        parts += ["the dry-weather profile"] if self.has_habits else []
+        parts += ["the dry-weather profile"] if self.has_profile else []
         parts += [f"{len(self.trees.roots)} trees"] if self.trees else []
         rows = [
             f"  {each.name} = {f'{value:.3g} {each.unit}'.strip()}: {each.meaning}"
@@ -70,86 +85,131 @@ class Runoff(Forecaster, tag="Runoff"):
         heading = f"with {driven}; a depth is in the unit of the rain:"
         return "\n".join([f"y = {' + '.join(parts)},", heading, *rows])
 
-    @cached_property
-    def _lines(self) -> Floats:
-        return np.array(self.lines)
-
-    def on_the_lines(self, cases: Predictors) -> Floats:
-        """The simulation of each case, corrected by the lines alone."""
-        lines = at_leads(self._lines, self.leads, cases.leads)
-        return np.asarray(cases.simulated + np.sum(cases.linear * lines, axis=1))
-
-    def scale(self, cases: Predictors) -> Floats:
-        """The scale of each case's error."""
-        return np.asarray(self.size * np.exp(cases.unrest @ self.spread))
-
-    def _moments(
-        self, errors: Errors, runs: Runs, origins: Ints, leads: Ints
+    def _centres_and_sizes(
+        self, errors: SimulationErrors, simulation: Simulation, origins: Ints, leads: Ints
     ) -> tuple[Floats, Floats]:
-        """The median and the scale of the errors, a trace a row."""
-        cases = Predictors.of(errors, runs, origins, leads, self.size, self.leads[-1])
-        centre = self.on_the_lines(cases)
-        scale = self.scale(cases)
+        """The median and the mean size of the errors, a member a row."""
+        farthest = self.regression.leads[-1]
+        cases, wide = predictors(errors, simulation, origins, leads, self.size, farthest)
+        centres, sizes = self.regression.predict(cases)
         if self.trees:
-            centre += scale * self.trees.predict(
-                np.column_stack([cases.wide, centre - cases.simulated])
-            )
-        return centre.reshape(-1, len(leads)), scale.reshape(-1, len(leads))
+            centres += sizes * self.trees.predict(_tree_rows(cases, wide, centres))
+        return centres.reshape(-1, len(leads)), sizes.reshape(-1, len(leads))
 
-    def _ahead(self, record: Record, horizon: int) -> tuple[Floats, Floats]:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         catchment = self.catchment
+        if not record.futures:  # earlier releases stored this model with no `WithDrivers` around it
+            record = with_futures(record, horizon, dict.fromkeys(record.drivers))
         length = len(record)
-        known = catchment.weather.known(record, horizon)
-        past = catchment.completed(known[None, :length], record)
+        past = catchment.completed(catchment.weather.table(record.driver)[None], record)
         run, stores = catchment.run(past, self.days)
-        errors = Errors.of(record, catchment.simulated(run, self.days)[0], self.has_habits)
-        futures = catchment.completed(traces(known, length, self.days), record, length)
+        simulated = catchment.simulated(run, self.days)[0]
+        errors = SimulationErrors.of(record, simulated, self.has_profile)
+        coming = catchment.weather.table(record.futures.__getitem__)
+        coming = catchment.completed(coming, record, length)
         first = max(length - round(PAST_DAYS / self.days), 0)
 
         def joined(before: Floats, after: Floats) -> Floats:
             return np.concatenate([np.repeat(before[:, first:], len(after), axis=0), after], axis=1)
 
-        run = joined(run, catchment.run(futures, self.days, stores)[0])
-        runs = Runs.of(
-            record, first, joined(past, futures), run, catchment.simulated(run, self.days)
+        run = joined(run, catchment.run(coming, self.days, stores)[0])
+        simulation = Simulation.of(
+            record, first, joined(past, coming), run, catchment.simulated(run, self.days)
         )
-        return self._moments(errors, runs, np.full(horizon, length), np.arange(1, horizon + 1))
-
-    def _errors_at(self, scores: Floats) -> Floats:
-        return np.interp(scores, SCORES, self.shape)
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        centre, scale = self._ahead(record, horizon)
-        if len(centre) == 1:
-
-            def quantiles(wanted: Floats) -> Floats:
-                return np.asarray(centre + self._errors_at(special.ndtri(wanted))[:, None] * scale)
-
-            return Prediction(centre[0], quantiles).map(lambda values: values)
-        count = DRAWS * len(centre)
-        draws = self._errors_at(special.ndtri((np.arange(count) + 0.5) / count))
-        values = centre + draws.reshape(DRAWS, -1, 1) * scale
-        return Prediction.of_sample(values.reshape(count, horizon).T)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        centre, scale = self._ahead(record, horizon)
-        chosen = np.resize(rng.permutation(len(centre)), paths)
-        growth = np.maximum.accumulate(np.median(scale, axis=0))
-        return np.asarray(
-            centre[chosen].T + scale[chosen].T * self._errors_at(unit_errors(growth, paths, rng))
-        )
+        leads = np.arange(1, horizon + 1)
+        found = self._centres_and_sizes(errors, simulation, np.full(horizon, length), leads)
+        return self.regression.distribution(*found)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         origins = np.arange(1, len(record))
-        errors, runs = history(self.catchment, record, self.has_habits)
-        centre, scale = self._moments(errors, runs, origins, np.ones_like(origins))
-        sd = scale[0] * np.diff(self._errors_at(np.array([-1.5, 1.5]))) / 3
-        return record.values - np.append(np.nan, centre), np.append(np.nan, sd)
+        history = _history(self.catchment, record, self.has_profile)
+        centres, sizes = self._centres_and_sizes(*history, origins, np.ones_like(origins))
+        errors = record.values - np.append(np.nan, centres)
+        return errors, np.append(np.nan, self.regression.sd(sizes))
 
     def refit(self, record: Record) -> "Runoff":
-        from gaugecast.models.families.runoff.search import fit_runoff
+        return _fit(
+            record, self.logged, self.has_profile, self.horizon, self.catchment.weather.names
+        )
 
-        names = self.catchment.weather.names
-        return fit_runoff(record, self.logged, self.has_habits, self.horizon, names)
+
+def _cases(record: Record, horizon: int, farthest: int) -> tuple[Ints, Ints]:
+    """Origins and leads whose target was observed."""
+    targets = np.flatnonzero(~np.isnan(record.observed))
+    numbers = np.arange(min(MAX_CASES, 6 * len(targets)))
+    spread = golden_sequence(numbers)
+    near = (horizon + 1) ** (spread / (1 - FAR_SHARE)) - 0.25
+    far = horizon * (farthest / horizon) ** ((spread - 1 + FAR_SHARE) / FAR_SHARE)
+    leads = np.maximum(np.round(np.where(spread < 1 - FAR_SHARE, near, far)), 1).astype(np.int64)
+    origins = targets[numbers * len(targets) // len(numbers)] - leads + 1
+    usable = origins > targets[0] + min(len(record) // 20, round(YEAR / record.calendar.days))
+    return origins[usable], leads[usable]
+
+
+def _weights(values: Floats, logged: bool) -> Floats:
+    """In logs, an error counts by the root of the flow, so that floods and droughts both do."""
+    if not logged:
+        return np.ones(len(values))
+    return np.asarray(np.exp(np.clip(np.nan_to_num(values - np.nanmean(values)), -3, 3) / 2))
+
+
+def _without_profile(record: Record) -> Record:
+    """The record less its mean week."""
+    week = 7 * record.calendar.slots_a_day
+    slots = record.ticks() % week
+    means = group_means(record.values, slots, week)
+    return record.with_values(record.values - np.nan_to_num(means - np.nanmean(means))[slots])
+
+
+def _fit(
+    record: Record, logged: bool, weekly: bool, horizon: int, names: tuple[tuple[str, ...], ...]
+) -> Runoff:
+    """Fit the model. `names` are the drivers of each kind of weather."""
+    days = record.calendar.days
+    if record.calendar.unit == "tide" or record.count * days < MIN_DAYS:
+        raise ModelError(f"runoff needs evenly spaced values, over {MIN_DAYS} days or more")
+    if is_flat(dropna(record.values)):
+        raise ModelError("runoff needs a series that varies")
+    wet_weather = _without_profile(record) if weekly else record
+    weather = Weather.of(record, names)
+    catchment = calibrate(wet_weather, weather, not logged, _weights(record.values, logged))
+    size = float(np.nanstd(record.values))
+    farthest = max(min(round(YEAR / days), len(record) // 8), 2)
+    origins, leads = _cases(record, min(horizon, farthest), farthest)
+    cases, wide = predictors(*_history(catchment, record, weekly), origins, leads, size, farthest)
+    actual = record.values[origins + leads - 1]
+    importance = _weights(cases.baseline, logged)
+
+    def sample_at(lead: int) -> Sample:
+        distance = np.abs(np.log(cases.leads / lead))
+        near = distance <= max(0.45, float(np.sort(distance)[:400][-1]))
+        return Sample(cases.for_constant_size(near), actual[near], 1.0, importance[near])
+
+    regression = LeadRegression.fit(farthest, sample_at, 1).with_shared_sizes(cases, actual)
+    centres, sizes = regression.predict(cases)
+    errors = (actual - centres) / sizes
+    model = Runoff(catchment, days, size, logged, weekly, horizon, regression.with_shape(errors))
+    if record.count < TREES_FROM:
+        return model
+    rows = _tree_rows(cases, wide, centres)
+    weights = _weights(centres, logged) * np.sqrt(sizes)
+    held = (origins + leads) * BLOCKS // len(record) % 4 == 2
+    # Cases that share a target are much alike, so every other one is enough for the trial.
+    tried = np.flatnonzero(~held)[::2]
+    left = errors[held] - grow(rows[tried], errors[tried], weights[tried]).predict(rows[held])
+    if np.abs(left) @ weights[held] > np.abs(errors[held]) @ weights[held]:
+        return model
+    return replace(model, trees=grow(rows, errors, weights), regression=regression.with_shape(left))
+
+
+def identify(record: Record, context: FitContext) -> SearchResult:
+    """The `runoff` family."""
+    names = drivers_by_kind(record)
+    model = _fit(record, context.logged, has_profile(record, context), context.horizon, names)
+    used = [name for own in names for name in own]
+    notes = [
+        f'The driver "{name}" is constant, or no kind of weather, so runoff leaves it out.'
+        for name in record.drivers
+        if name not in used
+    ]
+    return SearchResult(model, note=" ".join(notes))

@@ -6,7 +6,8 @@ import numpy as np
 
 from gaugecast.core.arrays import Floats, Ints, exponential_mean, last_present
 from gaugecast.core.record import Record
-from gaugecast.models.families.profile.predictors import Habits
+from gaugecast.models.estimation.lead_regression import Predictors
+from gaugecast.models.families.profile.predictors import ProfileStates
 from gaugecast.models.families.runoff import kernel
 from gaugecast.models.families.runoff.weather import EVAPORATION, RAIN, TEMPERATURE, year_angles
 
@@ -23,39 +24,41 @@ def _lagged(values: Floats, lag: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class SimulationErrors:
     """The record less its simulation, as known after each step. `last` was observed last."""
 
     table: Floats
     last: Ints
-    habits: Habits | None
+    profile: ProfileStates | None
 
     @staticmethod
-    def of(record: Record, simulated: Floats, has_habits: bool) -> "Errors":
+    def of(record: Record, simulated: Floats, has_profile: bool) -> "SimulationErrors":
         """A gap holds the error before it."""
         errors = record.values - simulated
         last = last_present(errors)
         held = np.nan_to_num(errors[last])
         means = [exponential_mean(held, days / record.calendar.days) for days in ERROR_DAYS]
         change = held - _lagged(held, 1)
-        unrest = exponential_mean(np.abs(change), 7)
+        volatility = exponential_mean(np.abs(change), 7)
         observed = held + simulated[last]
         trend = observed - _lagged(observed, 1)
-        columns = [held, change, _lagged(change, 1), *means, trend, unrest, simulated[last]]
-        habits = Habits.of(record, errors) if has_habits else None
-        return Errors(np.column_stack(columns), last, habits)
+        columns = [held, change, _lagged(change, 1), *means, trend, volatility, simulated[last]]
+        profile = ProfileStates.of(record, errors) if has_profile else None
+        return SimulationErrors(np.column_stack(columns), last, profile)
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
-    """Some traces of a run, which start at the record's position `first`: (trace, step, column)."""
+class Simulation:
+    """A run from the record's position `first` on: (member, step, column)."""
 
     first: int
     table: Floats
 
     @staticmethod
-    def of(record: Record, first: int, weather: Floats, run: Floats, simulated: Floats) -> "Runs":
-        """From the weather, the kernel's columns and the simulated values of each trace."""
+    def of(
+        record: Record, first: int, weather: Floats, run: Floats, simulated: Floats
+    ) -> "Simulation":
+        """From the weather, the kernel's columns and the simulated values of each member."""
         days = record.calendar.days
         angles = year_angles(record, first, weather.shape[1])
         rain = weather[..., RAIN]
@@ -78,71 +81,66 @@ class Runs:
             np.broadcast_to(np.cos(angles), rain.shape),
             np.broadcast_to(np.sin(angles), rain.shape),
         ]
-        return Runs(first, np.stack(columns, axis=-1))
+        return Simulation(first, np.stack(columns, axis=-1))
 
 
-@dataclass(frozen=True, eq=False)
-class Predictors:
-    """For some cases, a row each: the simulated value, and the lead from the last observation.
+def predictors(
+    errors: SimulationErrors,
+    simulation: Simulation,
+    origins: Ints,
+    leads: Ints,
+    size: float,
+    farthest: int,
+) -> tuple[Predictors, Floats]:
+    """Those of the regression, which corrects the simulated value, and the rows for the trees.
 
-    A line is fitted to `linear`, trees to `wide`, and the size of the errors to `unrest`.
+    Each member's cases come together. `size` is the standard deviation of the series. Leads count
+    from the last observation, and one past `farthest` counts as that one.
     """
-
-    simulated: Floats
-    leads: Ints
-    linear: Floats
-    wide: Floats
-    unrest: Floats
-
-    @staticmethod
-    def of(
-        errors: Errors, runs: Runs, origins: Ints, leads: Ints, size: float, farthest: int
-    ) -> "Predictors":
-        """Each trace's cases come together. `size` is the standard deviation of the series, and a
-        lead past `farthest` counts as that one."""
-        count = len(runs.table)
-        past = np.tile(errors.table[origins - 1], (count, 1))
-        coming = runs.table[:, origins + leads - 1 - runs.first].reshape(len(past), -1)
-        fallen = coming[:, 1] - runs.table[:, origins - 1 - runs.first, 1].ravel()
-        since = np.tile(leads + origins - 1 - errors.last[origins - 1], count)
-        fallen /= np.tile(leads, count)
-        since = np.minimum(since, farthest)
-        simulated = coming[:, 0]
-        # What was known at the origin is forgotten by half of the farthest lead.
-        kept = np.maximum(1 - 2 * since / farthest, 0)
-        rise = kept * (simulated - past[:, -1])
-        past = kept[:, None] * past
-        fallen *= kept
-        # A storm that comes later washes out the present error.
-        washed = np.exp(-np.maximum(rise, 0) / size)
-        # The errors of a flood's first days fade sooner than those of a long recession.
-        calm = 1 / (1 + past[:, -2] / (0.05 * size))
-        lasting = past[:, :6] * washed[:, None]
-        settled = past[:, :7] * calm[:, None]
-        moved = [rise, np.maximum(rise, 0), rise * calm, coming[:, 2:7]]
-        linear = [np.ones(len(past)), past[:, :-2], lasting, settled, *moved]
-        if errors.habits is not None:
-            profile = np.column_stack(errors.habits.predictors(origins, leads))
-            linear.append(np.tile(profile, (count, 1)))
-        moves = np.abs([past[:, 0], past[:, -2], coming[:, 2], rise]).T / size
-        unrest = [
-            np.ones(len(past)),
-            np.log(since),
-            np.log(moves + np.array([0.1, 0.01, 0.02, 0.1])),
-            np.log1p(fallen),
-            np.log1p(coming[:, 4:6]),
-            np.log1p(1 / since),
-            coming[:, -2:],
-        ]
-        wide = [
-            past[:, :-2],
-            *linear[4:],
-            since,
-            simulated - rise + past[:, 0],
-            rise - past[:, 0],
-            past[:, -2],
-            simulated,
-            fallen,
-            coming[:, 7:],
-        ]
-        return Predictors(simulated, since, *map(np.column_stack, (linear, wide, unrest)))
+    count = len(simulation.table)
+    past = np.tile(errors.table[origins - 1], (count, 1))
+    coming = simulation.table[:, origins + leads - 1 - simulation.first].reshape(len(past), -1)
+    fallen = coming[:, 1] - simulation.table[:, origins - 1 - simulation.first, 1].ravel()
+    since = np.tile(leads + origins - 1 - errors.last[origins - 1], count)
+    fallen /= np.tile(leads, count)
+    since = np.minimum(since, farthest)
+    simulated = coming[:, 0]
+    # What was known at the origin is forgotten by half of the farthest lead.
+    kept = np.maximum(1 - 2 * since / farthest, 0)
+    rise = kept * (simulated - past[:, -1])
+    past = kept[:, None] * past
+    fallen *= kept
+    # A storm that comes later washes out the present error.
+    washed = np.exp(-np.maximum(rise, 0) / size)
+    # The errors of a flood's first days fade sooner than those of a long recession.
+    calm = 1 / (1 + past[:, -2] / (0.05 * size))
+    lasting = past[:, :6] * washed[:, None]
+    settled = past[:, :7] * calm[:, None]
+    moved = [rise, np.maximum(rise, 0), rise * calm, coming[:, 2:7]]
+    linear = [np.ones(len(past)), past[:, :-2], lasting, settled, *moved]
+    if errors.profile is not None:
+        profile = errors.profile.predictors(origins, leads)
+        linear.append(np.tile(np.column_stack([profile.baseline, profile.design]), (count, 1)))
+    moves = np.abs([past[:, 0], past[:, -2], coming[:, 2], rise]).T / size
+    sizes = [
+        np.ones(len(past)),
+        np.log(since),
+        np.log(moves + np.array([0.1, 0.01, 0.02, 0.1])),
+        np.log1p(fallen),
+        np.log1p(coming[:, 4:6]),
+        np.log1p(1 / since),
+        coming[:, -2:],
+    ]
+    wide = [
+        past[:, :-2],
+        *linear[4:],
+        since,
+        simulated - rise + past[:, 0],
+        rise - past[:, 0],
+        past[:, -2],
+        simulated,
+        fallen,
+        coming[:, 7:],
+    ]
+    cases = Predictors(since, simulated, np.column_stack(linear), np.column_stack(sizes))
+    return cases, np.column_stack(wide)

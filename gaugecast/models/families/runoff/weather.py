@@ -1,27 +1,23 @@
-"""The weather that drives a catchment: which driver is which, its units, and its futures."""
+"""The weather that drives a catchment: which driver is which, and its units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gaugecast.core.arrays import Floats, Ints, dropna, least_squares, wrap_by_cycles
+from gaugecast.core.arrays import Floats, dropna, least_squares
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import floats
-from gaugecast.models.drivers import constant_drivers
-from gaugecast.models.estimation.regressors import driver
+from gaugecast.models.drivers import YEAR, constant_drivers
 from gaugecast.models.serialization import Serializable
 
-YEAR = 365.25
 RAIN, EVAPORATION, TEMPERATURE = range(3)
 KINDS = ("rain", "evaporation", "temperature")
 # Rain and evaporation are scaled to this mean, in mm a day, so that their units do not matter.
 MEAN_DEPTH = 2.5
 # The temperature of a catchment that has none on record, so that it never snows there.
 MILD = 30.0
-# Unknown weather is this many stretches of the past, which start this many days apart.
-TRACES = 40
-TRACE_SPACING = 5
 
 
 def year_angles(record: Record, first: int, count: int) -> Floats:
@@ -36,7 +32,7 @@ def _waves(angles: Floats) -> Floats:
 def _kind_of(record: Record, name: str) -> str:
     """Its quantity. One of no known quantity that follows the year is evaporation or warmth."""
     kind = record.driver_quantities.get(name, "other")
-    values = driver(record, name)
+    values = record.driver(name)
     if kind != "other" or len(record) * record.calendar.days < YEAR:
         return kind
     waves = _waves(year_angles(record, 0, len(record)))
@@ -50,9 +46,7 @@ def drivers_by_kind(record: Record) -> tuple[tuple[str, ...], ...]:
     """The names of the drivers of each of `KINDS` that vary."""
     constant = constant_drivers(record)
     usable = [
-        name
-        for name in record.drivers
-        if name not in constant and len(dropna(driver(record, name)))
+        name for name in record.drivers if name not in constant and len(dropna(record.driver(name)))
     ]
     kinds = {name: _kind_of(record, name) for name in usable}
     return tuple(tuple(name for name in usable if kinds[name] == kind) for kind in KINDS)
@@ -86,7 +80,7 @@ class Weather(Serializable, tag="Weather"):
             )
 
         def unit(kind: int, name: str) -> tuple[float, float]:
-            values = driver(record, name)
+            values = record.driver(name)
             if kind == TEMPERATURE:
                 return _to_celsius(values)
             return MEAN_DEPTH / max(float(np.nanmean(np.maximum(values, 0))), 1e-300), 0.0
@@ -95,24 +89,21 @@ class Weather(Serializable, tag="Weather"):
         waves = _waves(year_angles(record, 0, len(record)))
         if len(record) * record.calendar.days < YEAR:
             waves[:, 1:] = 0
-        known = Weather(names, units).known(record, 0)
+        known = Weather(names, units).table(record.driver)
         return Weather(names, units, tuple(floats(least_squares(waves, own)) for own in known.T))
 
-    def known(self, record: Record, horizon: int) -> Floats:
-        """A column for each kind: the mean of its drivers that have a value; else missing."""
-        table = np.zeros((len(record) + horizon, len(KINDS)))
+    def table(self, driver: Callable[[str], Floats]) -> Floats:
+        """The kinds along a last axis: the mean of those of its drivers that have a value."""
+        table = np.zeros((*driver(self.names[RAIN][0]).shape, len(KINDS)))
         for kind, (names, units) in enumerate(zip(self.names, self.units, strict=True)):
-            own = [
-                driver(record, name, horizon) * a + b
-                for name, (a, b) in zip(names, units, strict=True)
-            ]
+            own = [driver(name) * a + b for name, (a, b) in zip(names, units, strict=True)]
             if own:
                 counts = np.count_nonzero(~np.isnan(own), axis=0)
-                table[:, kind] = np.nansum(own, axis=0) / np.where(counts, counts, np.nan)
+                table[..., kind] = np.nansum(own, axis=0) / np.where(counts, counts, np.nan)
         return table
 
     def completed(self, table: Floats, record: Record, first: int, warmest: float) -> Floats:
-        """Traces that start at the position `first`, with no gap and with every kind.
+        """Members that start at the position `first`, with no gap and with every kind.
 
         Evaporation that is not given follows the temperature, as in Oudin and others (2005), or
         else the season, whose peak lies a share `warmest` into the year.
@@ -127,31 +118,3 @@ class Weather(Serializable, tag="Weather"):
             table[..., TEMPERATURE] = MILD
         table[..., :TEMPERATURE] = np.maximum(table[..., :TEMPERATURE], 0)
         return table
-
-
-def _lags_of_like_dates(length: int, horizon: int, days: float) -> Ints:
-    """How many steps back each trace starts: whole days, as near to whole years as can be."""
-    span = length * days
-    spacing = TRACE_SPACING if span > TRACES * TRACE_SPACING else 1
-    years = np.round(YEAR * np.arange(int(span / YEAR) + 2))[:, None]
-    shifts = spacing * np.arange(-YEAR // (2 * spacing) + 1, YEAR // (2 * spacing))
-    back = years + shifts
-    usable = (back >= min(horizon * days, span / 2, YEAR / 2)) & (back <= span)
-    # Among dates that are as near, the latest years come first.
-    order = np.lexsort((back[usable], np.abs(back - years)[usable]))
-    return np.asarray(np.round(back[usable][order[:TRACES]] / days), np.int64)
-
-
-def traces(known: Floats, length: int, days: float) -> Floats:
-    """The futures of the weather that follows `length` steps: (trace, step, kind).
-
-    What the scenario does not give is taken from past years, for the same dates.
-    """
-    future = known[length:]
-    if not np.isnan(future).any():
-        return future[None]
-    places = (
-        length - _lags_of_like_dates(length, len(future), days)[:, None] + np.arange(len(future))
-    )
-    places = wrap_by_cycles(places, length, YEAR / days)
-    return np.asarray(np.where(np.isnan(future), known[np.maximum(places, 0)], future))

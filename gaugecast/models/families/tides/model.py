@@ -10,7 +10,7 @@ from gaugecast.core.calendar import DAY, TIDE_DAYS
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
-from gaugecast.models.distribution import Prediction
+from gaugecast.models.distribution import Distribution
 from gaugecast.models.families import climatology
 from gaugecast.models.families.tides.constituents import Constituents, aliased, days, resolved
 from gaugecast.models.families.tides.surge import surge_model
@@ -63,20 +63,11 @@ class Tide(Wrapper, tag="Tide"):
         largest = ", ".join(f"{name} {size:.3g}" for name, (size, _) in sizes[:6])
         return f"level = {len(sizes)} constituents ({largest}, ...) + y\n{self.inner.equation()}"
 
-    def _split(self, record: Record, horizon: int) -> tuple[Record, Floats]:
+    def predict(self, record: Record, horizon: int) -> Distribution:
         record = record.recent(MEMORY)
         tide = self.heights.at(_days(record, horizon, self.phase))
-        return record.with_values(record.values - tide[:-horizon]), tide[-horizon:]
-
-    def predict(self, record: Record, horizon: int) -> Prediction:
-        surge, coming = self._split(record, horizon)
-        return self.inner.predict(surge, horizon).shift(coming)
-
-    def simulate(
-        self, record: Record, horizon: int, paths: int, rng: np.random.Generator
-    ) -> Floats:
-        surge, coming = self._split(record, horizon)
-        return self.inner.simulate(surge, horizon, paths, rng) + coming[:, None]
+        surge = record.with_values(record.values - tide[:-horizon])
+        return self.inner.predict(surge, horizon).shift(tide[-horizon:])
 
     def future(self, record: Record, horizon: int) -> Times:
         if self.delays is None:
