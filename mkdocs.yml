@@ -15,6 +15,8 @@ plugins:
       handlers:
         python:
           options:
+            extensions:
+              - docs/completed_docstrings.py
             docstring_style: numpy
             docstring_section_style: list
             docstring_options:

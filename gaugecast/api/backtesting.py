@@ -11,6 +11,7 @@ import pandas as pd
 
 from gaugecast.api.inputs import Scenario, inputs_of
 from gaugecast.api.keywords import checked_keywords, settings_from
+from gaugecast.api.parameters import OF_SERIES, documented
 from gaugecast.charts.figures import draw
 from gaugecast.charts.scores import score_charts
 from gaugecast.config.series import QuantityName, Settings
@@ -54,7 +55,7 @@ class Backtest:
         """A row for each model, `origin` (the last time known) and `lead`: the `time`, the `actual`
         value, the forecast's columns, and the `error`, which is actual less forecast."""
         rolled = self._rolled
-        index = self._rolled.record.series().index
+        index = rolled.record.series().index
         rows, leads = np.nonzero(~np.isnan(rolled.actual))
         at = rolled.origins[rows]
         actual = rolled.actual[rows, leads]
@@ -129,6 +130,7 @@ def _origins(
 
 
 @checked_keywords(Settings)
+@documented(OF_SERIES)
 def backtest(
     y: pd.Series,
     horizon: int | None = None,
@@ -173,16 +175,12 @@ def backtest(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     horizon : int, optional
         How many steps to forecast from each origin.
     models : str or sequence of str, default "auto"
         The models to compare.
     drivers : pandas.Series, DataFrame, dict or list, optional
         Series that help to forecast `y`, for the models that take them.
-    levels : sequence of float, default (80, 95)
-        The intervals, in percent.
     model : str, optional
         One model, named as `forecast` names it. It joins `models`.
     origins : int, optional
@@ -197,35 +195,9 @@ def backtest(
         The baseline, which is run too. By default it is the natural one for the record.
     references : pandas.Series, DataFrame, dict or list, optional
         Neighbouring stations, against which steps are tested.
-    scenario : pandas.Series, DataFrame, dict or path, optional
-        The drivers' future, in the place of what they have past the end of `y`. Numbered columns,
-        such as `rain_1` and `rain_2`, are the members of an ensemble.
     driver_future : {"scenario", "known", "unknown"}, default "scenario"
         How much of the drivers' true future each origin is told: as much as their scenario runs
         past the end of `y`, the whole horizon, or none.
-    clean, homogenize : dict, optional
-        Keys of the config's tables of those names, as in ``clean={"spikes": "off"}``.
-    period : float, optional
-        The length of the season in steps, or 1 for none. It is found if not given.
-    transform : {"auto", "none", "log"}, default "auto"
-        Whether the model is fitted to logarithms.
-    min, max : float, optional
-        Physical bounds. A series that was never negative stays so unless `min` says otherwise.
-    since : str or date, optional
-        Earlier values are left out.
-    unit : str, optional
-        The unit of `y`, such as "m³/s".
-    quantity : str, optional
-        What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-        "direction" or "other". It is inferred if not given.
-    holidays : str, date or list of those, optional
-        A country such as "IT" or "DE-BY", dates, or days of every year such as "11-03".
-    latitude : float, optional
-        That of a tide gauge, for the nodal corrections.
-    identify : dict, optional
-        Keys of the config's `identify` table.
-    criterion, search, bounds, max_p, max_q, max_variance, prune, budget : optional
-        The same keys, given one by one.
 
     Returns
     -------

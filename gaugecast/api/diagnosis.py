@@ -12,19 +12,16 @@ from gaugecast.analysis.seasonality.seasons import Seasons, find_seasons, of_per
 from gaugecast.analysis.stats.dickey_fuller import Lags
 from gaugecast.analysis.stats.stationarity import Stationarity, check_stationarity
 from gaugecast.analysis.transform import choose_transform
+from gaugecast.api.parameters import OF_SERIES, documented
 from gaugecast.core.record import Record
 from gaugecast.core.rows import frame
 from gaugecast.core.series import as_record
 from gaugecast.errors import ConfigError, DataError
 
 
+@documented(OF_SERIES)
 def find_periods(y: pd.Series) -> pd.DataFrame:
     """Find the periods of a series.
-
-    Parameters
-    ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
 
     Returns
     -------
@@ -57,6 +54,7 @@ def _seasons(record: Record, period: float | Sequence[float] | None) -> Seasons:
     return of_periods(periods)
 
 
+@documented(OF_SERIES)
 def decompose(
     y: pd.Series,
     period: float | Sequence[float] | None = None,
@@ -68,8 +66,6 @@ def decompose(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     period : float or sequence of float, optional
         One period or several, in steps. They are found if not given.
     method : {"auto", "x11", "stl", "harmonic"}, default "auto"
@@ -115,6 +111,7 @@ def decompose(
     return table
 
 
+@documented(OF_SERIES)
 def anomalies(
     y: pd.Series, period: float | None = None, normed: bool = False, harmonics: int | None = None
 ) -> pd.Series:
@@ -122,8 +119,6 @@ def anomalies(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     period : float, optional
         The length of the season in steps. It is found if not given.
     normed : bool, default False
@@ -152,13 +147,12 @@ def anomalies(
     return record.series((record.values - mean) / (sd if normed else 1))
 
 
+@documented(OF_SERIES)
 def stationarity(y: pd.Series, period: float | None = None, lags: Lags = "bic") -> Stationarity:
     """Test whether a series is stationary, and how often to difference it.
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     period : float, optional
         The length of the season in steps, or 1 to leave the season in.
     lags : int, "bic" or "whiten", default "bic"

@@ -9,6 +9,7 @@ import pandas as pd
 from gaugecast.api.fitted_model import FittedModel
 from gaugecast.api.inputs import Scenario, inputs_of
 from gaugecast.api.keywords import checked_keywords, settings_from
+from gaugecast.api.parameters import OF_SERIES, documented
 from gaugecast.config.series import QuantityName, Settings
 from gaugecast.core.series import Neighbours
 from gaugecast.errors import ConfigError
@@ -19,6 +20,7 @@ from gaugecast.pipeline import stages
 
 
 @checked_keywords(Settings)
+@documented(OF_SERIES)
 def fit(
     y: pd.Series,
     model: str = "auto",
@@ -53,40 +55,12 @@ def fit(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
-    model : str, default "auto"
-        A family such as "sarima", or a name with orders such as "sarima(0,1,1)(0,1,1)12".
     drivers : pandas.Series, DataFrame, dict or list, optional
         Series that help to forecast `y`. What they have past its end is their scenario.
-    scenario : pandas.Series, DataFrame, dict or path, optional
-        The drivers' future, in the place of what they have past the end of `y`. Numbered columns,
-        such as `rain_1` and `rain_2`, are the members of an ensemble.
     horizon : int, optional
         The horizon for which "auto" weighs its models.
     levels : sequence of float, default (80, 95)
         The intervals that the model's `forecast` gives unless told otherwise.
-    period : float, optional
-        The length of the season in steps, or 1 for none. It is found if not given.
-    transform : {"auto", "none", "log"}, default "auto"
-        Whether the model is fitted to logarithms.
-    min, max : float, optional
-        Physical bounds. A series that was never negative stays so unless `min` says otherwise.
-    since : str or date, optional
-        Earlier values are left out.
-    unit : str, optional
-        The unit of `y`, such as "m³/s".
-    quantity : str, optional
-        What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-        "direction" or "other". It is inferred if not given.
-    holidays : str, date or list of those, optional
-        A country such as "IT" or "DE-BY", dates, or days of every year such as "11-03".
-    latitude : float, optional
-        That of a tide gauge, for the nodal corrections.
-    identify : dict, optional
-        Keys of the config's `identify` table.
-    criterion, search, bounds, max_p, max_q, max_variance, prune, budget : optional
-        The same keys, given one by one.
 
     Returns
     -------

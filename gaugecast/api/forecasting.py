@@ -1,4 +1,4 @@
-"""`gaugecast.forecast`."""
+"""`gaugecast.forecast` and `gaugecast.exceedance`."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -9,6 +9,7 @@ import pandas as pd
 from gaugecast.api.execution import Call, run_call
 from gaugecast.api.inputs import Scenario
 from gaugecast.api.keywords import checked_keywords, settings_from
+from gaugecast.api.parameters import OF_SERIES, documented
 from gaugecast.config.series import QuantityName, Settings
 from gaugecast.core.arrays import Floats
 from gaugecast.core.series import Neighbours
@@ -16,6 +17,7 @@ from gaugecast.pipeline.values import ForecastSeries
 
 
 @checked_keywords(Settings)
+@documented(OF_SERIES)
 def forecast(
     y: pd.Series | pd.DataFrame,
     horizon: int | None = None,
@@ -62,51 +64,16 @@ def forecast(
         time. A series of a table that fails is warned of, and the others go on.
     horizon : int, optional
         How many steps to forecast. By default 12 months, 14 days, 48 hours or 5 years.
-    model : str, default "auto"
-        A family such as "sarima", or a name with orders such as "sarima(0,1,1)(0,1,1)12".
     drivers : pandas.Series, DataFrame, dict or list, optional
         Series that help to forecast `y`. What they have past its end is their scenario. For a
         table they may be names: of further columns, or of series, which are then not forecast.
-    levels : sequence of float, default (80, 95)
-        The intervals, in percent.
     references : pandas.Series, DataFrame, dict or list, optional
         Neighbouring stations, against which steps are tested. For a table they may be names.
-    scenario : pandas.Series, DataFrame, dict or path, optional
-        The drivers' future, in the place of what they have past the end of `y`. Numbered columns,
-        such as `rain_1` and `rain_2`, are the members of an ensemble.
-    stamps : {"standard", "input"}, default "standard"
-        The standard stamp of a day, a month or a year is its first day. "input" stamps the
-        forecasts as `y` is stamped: at month ends, at 09:00, in its zone, or as periods.
-    workers : int, default 1
-        How many processes share the series of a table.
     thresholds : dict, optional
         Levels to watch, by name, as in ``{"flood": {"above": 4.5, "chance": 0.2}}``. Each adds the
         columns `chance_NAME` and `chance_by_NAME`; see `exceedance`.
-    clean, homogenize : dict, optional
-        Keys of the config's tables of those names, as in ``clean={"spikes": "off"}``.
     gates : dict, optional
         Keys of the config's `gates` table. If given, the gates are run, and a failed check warns.
-    period : float, optional
-        The length of the season in steps, or 1 for none. It is found if not given.
-    transform : {"auto", "none", "log"}, default "auto"
-        Whether the model is fitted to logarithms.
-    min, max : float, optional
-        Physical bounds. A series that was never negative stays so unless `min` says otherwise.
-    since : str or date, optional
-        Earlier values are left out.
-    unit : str, optional
-        The unit of `y`, such as "m³/s".
-    quantity : str, optional
-        What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-        "direction" or "other". It is inferred if not given.
-    holidays : str, date or list of those, optional
-        A country such as "IT" or "DE-BY", dates, or days of every year such as "11-03".
-    latitude : float, optional
-        That of a tide gauge, for the nodal corrections.
-    identify : dict, optional
-        Keys of the config's `identify` table.
-    criterion, search, bounds, max_p, max_q, max_variance, prune, budget : optional
-        The same keys, given one by one.
 
     Returns
     -------
@@ -136,3 +103,69 @@ def forecast(
 
 def _columns(made: ForecastSeries) -> Mapping[str, Floats]:
     return {**made.forecast, **made.chances}
+
+
+@checked_keywords(Settings)
+@documented(OF_SERIES)
+def exceedance(
+    y: pd.Series | pd.DataFrame,
+    horizon: int | None = None,
+    above: float | None = None,
+    below: float | None = None,
+    *,
+    model: str = "auto",
+    drivers: Neighbours | str | Sequence[str] = None,
+    references: Neighbours | str | Sequence[str] = None,
+    scenario: Scenario = None,
+    stamps: Literal["standard", "input"] = "standard",
+    workers: int = 1,
+    clean: Mapping[str, object] | None = None,
+    homogenize: Mapping[str, object] | None = None,
+    period: float | None = None,
+    transform: Literal["auto", "none", "log"] = "auto",
+    min: float | None = None,
+    max: float | None = None,
+    since: str | date | None = None,
+    unit: str | None = None,
+    latitude: float | None = None,
+    identify: Mapping[str, object] | None = None,
+    quantity: QuantityName | None = None,
+    holidays: str | date | Sequence[str | date] = (),
+) -> pd.DataFrame:
+    """Give the chance that a series passes a level, from the forecast that `forecast` would make.
+
+    Parameters
+    ----------
+    y : pandas.Series or DataFrame
+        One series, or a table of many, as `forecast` takes them.
+    horizon : int, optional
+        How many steps to look ahead.
+    above, below : float, optional
+        The level, in the unit of `y`. Give one of the two.
+    drivers, references : optional
+        As for `forecast`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By time: `chance`, that of a value beyond the level at that step, and `chance_by`, that of
+        one at any step up to it. For a table it is long, with `series`, `time` and `model` too.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, gaugecast
+    >>> months = pd.date_range("2015", periods=96, freq="MS")
+    >>> noise = np.random.default_rng(0).normal(0, 0.3, 96)
+    >>> y = pd.Series(20 + 3 * np.sin(np.arange(96) * np.pi / 6) + noise, months)
+    >>> table = gaugecast.exceedance(y, 6, above=22)
+    >>> table["chance_by"].round().tolist()
+    [0.0, 0.0, 1.0, 1.0, 1.0, 1.0]
+    """
+    level = {"above": above, "below": below}
+    settings = settings_from({**locals(), "thresholds": {"level": level}})
+    call = Call(settings, drivers, references, scenario, stamps, quiet=("threshold",))
+    return run_call(call, y, _chances, workers)
+
+
+def _chances(made: ForecastSeries) -> Mapping[str, Floats]:
+    return {name: made.exceedances[name] for name in ("chance", "chance_by")}

@@ -11,6 +11,7 @@ from gaugecast.analysis.cleaning.stage import Cleaned
 from gaugecast.analysis.homogenization.stage import Homogenized, homogenize_record
 from gaugecast.api.inputs import inputs_of, snapshot_of
 from gaugecast.api.keywords import checked_keywords, given
+from gaugecast.api.parameters import OF_SERIES, documented
 from gaugecast.config.series import CleanOptions, HomogenizeOptions, QuantityName, Settings
 from gaugecast.config.validation import validate
 from gaugecast.core.series import Neighbours, aligned, unpack
@@ -19,6 +20,7 @@ from gaugecast.pipeline import prepare
 
 
 @checked_keywords()
+@documented(OF_SERIES)
 def clean(
     y: pd.Series,
     *,
@@ -40,8 +42,6 @@ def clean(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     min, max : float, optional
         Physical bounds. Values beyond them are removed.
     spikes : {"isolated", "boxplot", "off"}, default "isolated"
@@ -57,9 +57,6 @@ def clean(
         The longest gap that is filled, in steps. By default 2 to 6, by the step.
     not_missing : float or sequence of float, optional
         Values that are real, though they look like codes for a missing value.
-    quantity : str, optional
-        What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-        "direction" or "other". It is inferred if not given.
     unit : str, optional
         The unit of `y`, which helps to infer its quantity.
     holidays : str, date or list of those, optional
@@ -128,6 +125,7 @@ def _declared(known: object) -> list[object]:
 
 
 @checked_keywords(HomogenizeOptions)
+@documented(OF_SERIES)
 def homogenize(
     y: pd.Series,
     references: Neighbours = None,
@@ -145,8 +143,6 @@ def homogenize(
 
     Parameters
     ----------
-    y : pandas.Series
-        With a time index or an integer one. It may have gaps.
     references : pandas.Series, DataFrame, dict or list, optional
         Neighbouring stations. A step that they share is left alone.
     known : time, list or dict, optional
@@ -159,13 +155,8 @@ def homogenize(
         The dates of steps that must not be corrected.
     confirm : int, default 6
         How many values must follow a step before it is corrected.
-    period : float, optional
-        The length of the season in steps, or 1 for none. It is found if not given.
     transform : {"auto", "none", "log"}, default "auto"
         In logarithms, a step is corrected by a ratio and not by a shift.
-    quantity : str, optional
-        What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-        "direction" or "other". It is inferred if not given.
 
     Returns
     -------

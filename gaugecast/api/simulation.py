@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from gaugecast.api.keywords import checked_keywords, given
+from gaugecast.api.parameters import OF_FLOWS, documented
 from gaugecast.config.series import SimulateOptions
 from gaugecast.config.validation import validate
 from gaugecast.core.arrays import dropna
@@ -16,6 +17,7 @@ from gaugecast.simulation.statistics import default_threshold, spells
 
 
 @checked_keywords(SimulateOptions)
+@documented(OF_FLOWS)
 def fit_flows(
     y: pd.Series,
     model: str = "default",
@@ -31,15 +33,6 @@ def fit_flows(
 
     Parameters
     ----------
-    y : pandas.Series
-        Daily flows, never negative, over five whole hydrological years or more.
-    model : {"default", "published"}, default "default"
-        Our generator, or that of Évora (1997).
-    year_start : int, optional
-        The first month of the hydrological year. By default the month of least flow.
-    periods, classes, sizes : optional
-        For the published generator: the first days of its periods, as "08-11"; the flows that part
-        its classes of peak; and the process of its impulses' sizes.
     threshold : float, optional
         A day under this flow is dry. By default the flow exceeded four days in five.
     flood : float, optional
@@ -64,6 +57,7 @@ def fit_flows(
 
 
 @checked_keywords(SimulateOptions)
+@documented(OF_FLOWS)
 def simulate_flows(
     y: pd.Series,
     years: int,
@@ -80,21 +74,12 @@ def simulate_flows(
 
     Parameters
     ----------
-    y : pandas.Series
-        Daily flows, never negative, over five whole hydrological years or more.
     years : int
         The length of each trace.
     traces : int, default 100
         How many traces.
     seed : int, default 0
         The same seed gives the same traces.
-    model : {"default", "published"}, default "default"
-        Our generator, or that of Évora (1997).
-    year_start : int, optional
-        The first month of the hydrological year. By default the month of least flow.
-    periods, classes, sizes : optional
-        For the published generator: the first days of its periods, as "08-11"; the flows that part
-        its classes of peak; and the process of its impulses' sizes.
 
     Returns
     -------
