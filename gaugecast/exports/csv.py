@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from gaugecast.core.arrays import Texts, Times
 from gaugecast.core.calendar import DAY, SECOND, micros, to_wall
+from gaugecast.readers.dates.zones import utc_offset
 
 # What a spreadsheet would run as a formula.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -30,10 +31,6 @@ def _by_distinct(values: pd.Series | np.ndarray, write: Callable[..., str]) -> p
     return texts.take(np.where(codes < 0, len(distinct), codes))
 
 
-def _offset(minutes: int) -> str:
-    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
-
-
 def _time_texts(times: Times, zone: str | None, dates: bool | None = None) -> pa.Array:
     times = times.astype("M8[us]", copy=False)
     wall = to_wall(times, zone)
@@ -47,7 +44,7 @@ def _time_texts(times: Times, zone: str | None, dates: bool | None = None) -> pa
         texts = pc.binary_replace_slice(pa.array(stamps, from_pandas=True).cast(TEXT), 10, 11, "T")
     if zone:
         minutes = (micros(wall) - micros(times)) // (60 * SECOND)
-        texts = _joined("", texts, _by_distinct(minutes, _offset))
+        texts = _joined("", texts, _by_distinct(60 * minutes, utc_offset))
     return texts.fill_null("")
 
 

@@ -9,10 +9,8 @@ from gaugecast.config.source import Source
 from gaugecast.errors import ReadError
 from gaugecast.readers.exceptions import NoRowsError
 from gaugecast.readers.formats.registry import BINARY, read_blob
-from gaugecast.readers.services.registry import described
-from gaugecast.readers.sources.archives import unpack
-from gaugecast.readers.sources.blob import Blob
-from gaugecast.readers.sources.files import is_url, read_files
+from gaugecast.readers.services import described
+from gaugecast.readers.sources.files import Blob, is_url, read_files, unpack
 from gaugecast.readers.sources.secrets import expand, shown
 from gaugecast.readers.sources.windows import requests
 from gaugecast.readers.tables.extraction import Piece, pieces

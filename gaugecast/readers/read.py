@@ -17,12 +17,11 @@ from gaugecast.core.readings import Readings
 from gaugecast.errors import DataError, ReadError
 from gaugecast.readers.collect import collect
 from gaugecast.readers.dates.zones import at_one_hour, localize
-from gaugecast.readers.series.missing import holds_nothing
 from gaugecast.readers.sources.files import stem
 from gaugecast.readers.sources.secrets import shown
 from gaugecast.readers.tables.extraction import Piece
 from gaugecast.readers.tables.sheet import listed
-from gaugecast.readers.tidy import derive, tidy
+from gaugecast.readers.tidy import derive, holds_nothing, tidy
 
 # The notes describe this many series, and then only those with changes, up to three times as many.
 DESCRIBED = 20

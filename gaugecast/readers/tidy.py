@@ -1,18 +1,143 @@
-"""Putting a series in order, and deriving others from it."""
+"""Putting a series in order (missing values, labels, duplicates), and deriving others from it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 
 from gaugecast.analysis.cleaning import high_low_water, resampling
+from gaugecast.analysis.cleaning.missing_codes import missing_codes
 from gaugecast.config.source import ReadOptions
-from gaugecast.core.calendar import Calendar, micros
+from gaugecast.core.arrays import Mask, Times, group_means
+from gaugecast.core.calendar import DAY, Calendar, micros, to_wall
+from gaugecast.core.changes import Changes
 from gaugecast.core.readings import Readings
 from gaugecast.core.record import regularize, require_calendar
-from gaugecast.readers.series.duplicates import merge_duplicates
-from gaugecast.readers.series.labels import keep_rows, labelled, without_foreign_rows
-from gaugecast.readers.series.missing import without_bad_flags, without_codes
+from gaugecast.errors import DataError
+from gaugecast.readers.labels import first_of_each, keep_rows, labelled, without_foreign_rows
+
+# Revisions touch a few rows. Where this share of them conflict, the rows are several series.
+MAX_CONFLICTS = 0.3
+FEW_CONFLICTS = 8
+
+
+def _numbers_among(missing: Sequence[float | str]) -> Iterator[float]:
+    for code in missing:
+        try:
+            yield float(code)
+        except ValueError:
+            continue
+
+
+def _set_missing(readings: Readings, rows: Mask, label: str, kind: str, reason: str) -> Readings:
+    """The readings without the values of these rows, each of which its flag keeps."""
+    old = readings.values[rows]
+    values = np.where(rows, np.nan, readings.values)
+    flags = readings.all_flags.copy()
+    written = "g" if label == "missing" else ".15g"
+    pairs = zip(flags[rows], old.tolist(), strict=True)
+    flags[rows] = [f"{flag} {label}:{value:{written}}".strip() for flag, value in pairs]
+    changes = Changes(kind, reason, readings.times[rows], old, values[rows])
+    return replace(readings, values=values, flags=flags, log=(*readings.log, changes))
+
+
+def _without_codes(readings: Readings, options: ReadOptions) -> Readings:
+    """Set aside the codes that the user or the file declares, and those that the values betray."""
+    values = readings.values
+    in_file = [code for code in readings.missing_codes if code not in options.not_missing]
+    certain = dict.fromkeys([*_numbers_among(options.missing), *in_file, np.inf, -np.inf])
+    found = [(code, rows) for code in certain if (rows := values == code).any()]
+    for _, rows in found:
+        values = np.where(rows, np.nan, values)
+    found += missing_codes(values, options.not_missing)
+    for code, rows in found:
+        reason = f"{code:g} stands for a missing value"
+        readings = _set_missing(readings, rows, "missing", "missing code", reason)
+    return readings
+
+
+def _holds(flag: str, wanted: str) -> bool:
+    """Whether a row's flags hold a code, a phrase or a glob: "A:e" holds "e", and "Ice" no "e"."""
+    phrase = re.search(rf"(?<![^\s,:;]){re.escape(wanted)}(?![^\s,:;])", flag)
+    return bool(phrase) or any(fnmatchcase(code, wanted) for code in flag.split())
+
+
+def _without_bad_flags(readings: Readings, options: ReadOptions) -> Readings:
+    """Set aside the values that carry one of `bad_flags`."""
+    if readings.flags is None or not options.bad_flags:
+        return readings
+    distinct, which = np.unique(readings.flags.astype(str), return_inverse=True)
+    for wanted in filter(None, options.bad_flags):
+        is_bad = np.array([_holds(flag, wanted) for flag in distinct.tolist()])
+        rows = is_bad[which] & ~np.isnan(readings.values)
+        if rows.any():
+            reason = f'the flag "{wanted}" marks a bad value'
+            readings = _set_missing(readings, rows, "bad", "bad flag", reason)
+    return readings
+
+
+def holds_nothing(readings: Readings, options: ReadOptions) -> bool:
+    """Whether every value is missing, as in a buoy's column of 99 for a sensor that it lacks."""
+    if np.fmin.reduce(readings.values) < np.fmax.reduce(readings.values):
+        return False
+    return bool(np.isnan(_without_codes(readings, options).values).all())
+
+
+def _clocks_went_back(times: Times) -> bool:
+    """Whether times all fall in the small hours of Sundays, when clocks are changed."""
+    days, of_day = np.divmod(micros(times), DAY)
+    return bool(((days % 7 == 3) & (of_day >= DAY / 24) & (of_day <= DAY / 8)).all())
+
+
+def _check_conflicts(readings: Readings, kept: Readings, lost: Mask, rule: str | None) -> None:
+    conflicts = np.unique(readings.times[lost])
+    many_times = len(conflicts) >= max(FEW_CONFLICTS, MAX_CONFLICTS * len(kept))
+    many_rows = lost.sum() >= max(FEW_CONFLICTS, MAX_CONFLICTS * len(readings))
+    if rule != "error" and (rule or not (many_times or many_rows)):
+        return
+    time = to_wall(conflicts[:1], readings.zone)[0].astype("M8[s]")
+    winner = kept.values[np.searchsorted(kept.times, conflicts[0])]
+    example = f"{time} has both {readings.values[lost][0]:g} and {winner:g}"
+    choice = 'set duplicates = "last", "first" or "mean"'
+    if rule:
+        raise DataError(f"{example}; mend the file, or {choice}")
+    raise DataError(
+        f"{len(conflicts):,} of {len(kept):,} times have different values ({example}), so "
+        f"{lost.sum():,} of {len(readings):,} rows would be lost; if another column completes the "
+        "time, list it under time; if the rows are several series, set id or where, or list each "
+        f"file as a source; only if they are revisions of one value, {choice}"
+    )
+
+
+def _merge_duplicates(readings: Readings, rule: str | None) -> Readings:
+    """One row for each time. A value prevails over a missing one; conflicts follow the rule."""
+    times, values = readings.times, readings.values
+    first = first_of_each(times)
+    if first.all():
+        return readings
+    groups = np.cumsum(first) - 1
+    seen = np.flatnonzero(~np.isnan(values))
+    ranked = seen if rule == "first" else seen[::-1]
+    held, winners = np.unique(groups[ranked], return_index=True)
+    chosen = np.flatnonzero(first)
+    chosen[held] = ranked[winners]
+    merged = readings.take(chosen)
+    lost = ~np.isnan(values) & (values != merged.values[groups])
+    if not lost.any():
+        return merged
+    _check_conflicts(readings, merged, lost, rule)
+    if rule == "mean":
+        conflicting = np.bincount(groups[lost], minlength=len(chosen)) > 0
+        means = group_means(values, groups, len(chosen))
+        merged = replace(merged, values=np.where(conflicting, means, merged.values))
+        lost = ~np.isnan(values) & conflicting[groups]
+    reason = f"conflicting values for one time: the {rule or 'last'} is kept"
+    if readings.zone is None and _clocks_went_back(times[lost]):
+        reason += "; if the clocks went back, set timezone"
+    changes = Changes("duplicate", reason, times[lost], values[lost], merged.values[groups[lost]])
+    return replace(merged, log=(*merged.log, changes))
 
 
 def _in_order(readings: Readings) -> Readings:
@@ -38,11 +163,11 @@ def _split_waters(readings: Readings) -> Iterator[Readings]:
 
 def tidy(readings: Readings, options: ReadOptions) -> list[Readings]:
     """The series in order, each time once; or its high and low waters."""
-    readings = without_codes(_in_order(readings), options)
+    readings = _without_codes(_in_order(readings), options)
     readings = without_foreign_rows(readings)
-    readings = without_bad_flags(readings, options)
+    readings = _without_bad_flags(readings, options)
     readings = labelled(readings, options)
-    readings = merge_duplicates(_in_order(readings), options.duplicates)
+    readings = _merge_duplicates(_in_order(readings), options.duplicates)
     if options.extremes:
         return list(_extracted_waters(readings))
     if high_low_water.are_waters(readings.times, readings.values):

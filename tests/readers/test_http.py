@@ -10,7 +10,7 @@ import pytest
 
 import gaugecast
 from gaugecast.errors import ConfigError, ReadError, UnreachableError
-from gaugecast.readers.sources import retries
+from gaugecast.readers import exceptions
 from gaugecast.readers.sources.secrets import expand, hide, holds_secret, shown
 from tests.readers.tables import dated, notes, values
 
@@ -57,7 +57,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def serve(monkeypatch):
     """Starts a server that gives these answers in turn, and then the last one again."""
-    monkeypatch.setattr(retries, "FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(exceptions, "FIRST_PAUSE", 0.001)
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("TOKEN", SECRET)
     servers = []

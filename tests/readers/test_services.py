@@ -14,7 +14,7 @@ import gaugecast
 from gaugecast.config.project import Project
 from gaugecast.config.validation import validate
 from gaugecast.errors import ConfigError, ReadError, UnreachableError
-from gaugecast.readers.sources import retries
+from gaugecast.readers import exceptions
 from gaugecast.readers.sources.secrets import hide, holds_secret, shown
 from tests.readers import services
 from tests.readers.tables import dated, notes, values
@@ -95,7 +95,7 @@ def test_a_first_page_with_no_link_is_refused(serve):
 
 def test_retry_after_is_waited_for_unless_it_is_too_long(serve, monkeypatch):
     pauses = []
-    monkeypatch.setattr(retries.time, "sleep", pauses.append)
+    monkeypatch.setattr(exceptions.time, "sleep", pauses.append)
     server = serve(answer(429, b"", retry_after=7), answer())
     assert values(gaugecast.read(server.url)) == SERIES
     assert pauses == [7]
@@ -161,7 +161,7 @@ def test_a_query_that_never_ends_is_stopped(database):
 def test_a_locked_database_is_tried_again(database, monkeypatch):
     url, connection = database
     connection.execute("begin exclusive")
-    monkeypatch.setattr(retries.time, "sleep", lambda seconds: connection.rollback())
+    monkeypatch.setattr(exceptions.time, "sleep", lambda seconds: connection.rollback())
     assert len(gaugecast.read(url, sql="select * from g", timeout=1)) == 31
     assert not connection.in_transaction
 

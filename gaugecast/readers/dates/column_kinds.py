@@ -8,9 +8,7 @@ import pyarrow as pa
 
 from gaugecast.core.arrays import Floats
 from gaugecast.core.calendar import DAY, micros
-from gaugecast.readers.dates.numeric_dates import (
-    compose,
-)
+from gaugecast.readers.dates.numeric_dates import compose
 from gaugecast.readers.tables import vocabulary
 from gaugecast.readers.tables.cells import is_datum, is_event
 from gaugecast.readers.tables.numbers import loose_numbers

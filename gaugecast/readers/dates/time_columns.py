@@ -36,8 +36,13 @@ from gaugecast.readers.dates.numeric_dates import (
     full_year,
 )
 from gaugecast.readers.dates.parse_dates import parse_clock, parse_times
-from gaugecast.readers.dates.summer_time import clock_in_name
-from gaugecast.readers.dates.zones import is_zone, offset_in_name, zone_offset, zone_offsets
+from gaugecast.readers.dates.zones import (
+    clock_in_name,
+    is_zone,
+    offset_in_name,
+    zone_offset,
+    zone_offsets,
+)
 from gaugecast.readers.tables import vocabulary
 from gaugecast.readers.tables.numbers import loose_numbers
 from gaugecast.readers.tables.sheet import Sheet, is_empty, listed

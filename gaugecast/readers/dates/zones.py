@@ -1,4 +1,4 @@
-"""From times as written to instants: offsets, zone names, and daylight saving."""
+"""From times as written to instants: offsets, zone names, and clocks that change in summer."""
 
 import re
 
@@ -8,13 +8,18 @@ import pyarrow as pa
 
 from gaugecast.config.base import zone_info
 from gaugecast.config.source import ReadOptions
-from gaugecast.core.arrays import Floats, Ints, Times
+from gaugecast.core.arrays import Floats, Ints, Mask, Times
 from gaugecast.core.calendar import DAY, micros
 from gaugecast.errors import ReadError
 from gaugecast.readers.dates.numeric_dates import Stamps, add_seconds
-from gaugecast.readers.dates.summer_time import EUROPEAN, as_utc, changes_seen, clock_of_stamps
 from gaugecast.readers.tables import vocabulary
 from gaugecast.readers.tables.sheet import Sheet, floats, map_distinct
+
+HOUR = DAY // 24
+# Europe changes its clocks at one instant, so the hour that is skipped tells the zone.
+EUROPEAN = ("Europe/Paris", "Europe/London", "Europe/Athens")
+# Elsewhere each zone changes at the same hour of its own clock, so only the rule can be told.
+OTHERS = ("America/New_York", "Australia/Sydney", "Pacific/Auckland")
 
 _OFFSET = r"([+-])(\d\d?):?(\d\d)?"
 # In the name of a column, these are more often words than zones.
@@ -22,6 +27,54 @@ _ALSO_WORDS = ("WET", "WEST", "MET")
 _ZONE_IN_NAME = re.compile(
     rf"(?i)(?<![a-z])(?:utc|gmt|tu)(?![a-z]) ?({_OFFSET})?|(?-i:(?<![A-Za-z])([A-Z]{{3,4}})\b)"
 )
+
+
+def clock_in_name(name: str) -> tuple[str | None, bool]:
+    """The zone whose winter time a name gives, and whether it gives the summer time too."""
+    capitals = set(re.findall(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])(?! ?[+-]\d)", name))
+    for (winter, summer), zone in vocabulary.CLOCKS.items():
+        if winter in capitals:
+            return zone, summer in capitals
+    return None, False
+
+
+def _as_utc(wall: Times, zone: str, *, summer: bool) -> Times:
+    """UTC for clock times, the repeated hour being summer's or winter's; NaT for a skipped one."""
+    local = pd.DatetimeIndex(wall).tz_localize(zone_info(zone), np.full(len(wall), summer), "NaT")
+    return np.asarray(local.tz_convert(None).to_numpy("M8[us]"))
+
+
+def _on_sunday_night(stamps: Ints) -> Mask:
+    """Which stamps fall in the five hours around those in which clocks are changed."""
+    return (stamps - 3 * DAY) % (7 * DAY) < 5 * HOUR
+
+
+def _changes_seen(wall: Times, zone: str) -> tuple[bool, bool]:
+    """Whether the stamps skip the hour that a zone skips, and repeat the one that it repeats."""
+    distinct, counts = np.unique(wall[_on_sunday_night(micros(wall))], return_counts=True)
+    early = _as_utc(distinct, zone, summer=True)
+    if len(distinct) < 3 or np.isnat(early).any():
+        return False, False
+    gaps = np.diff(micros(distinct))
+    elapsed = np.diff(micros(early))
+    skips = (gaps - elapsed == HOUR) & (elapsed <= min(1.5 * np.median(gaps), HOUR))
+    ambiguous = early != _as_utc(distinct, zone, summer=False)
+    repeated = counts > np.median(counts)
+    elsewhere = np.count_nonzero(repeated & ~ambiguous)
+    repeats = (repeated & ambiguous).any() and elsewhere < 0.02 * len(distinct)
+    return bool(skips.any()), bool(repeats)
+
+
+def _clock_of_stamps(wall: Times) -> str | None:
+    """A zone whose changes of both spring and autumn the stamps show."""
+    stamps = micros(wall)
+    if (stamps[1:] > stamps[:-1]).all():
+        return None
+    ordered = np.sort(stamps)
+    on_sunday_night = _on_sunday_night(ordered[1:][ordered[1:] == ordered[:-1]])
+    if not on_sunday_night.any() or on_sunday_night.mean() < 0.1:
+        return None
+    return next((zone for zone in (*EUROPEAN, *OTHERS) if all(_changes_seen(wall, zone))), None)
 
 
 def zone_offset(text: str) -> float | None:
@@ -68,7 +121,7 @@ def localize(wall: Times, zone: str) -> Times:
 
     The hour that autumn repeats is told by the order of the rows.
     """
-    both = as_utc(wall, zone, summer=True), as_utc(wall, zone, summer=False)
+    both = _as_utc(wall, zone, summer=True), _as_utc(wall, zone, summer=False)
     utc = np.minimum(*both)
     second = np.maximum(*both)
     twice = np.flatnonzero(utc < second)
@@ -108,7 +161,7 @@ def _zone_of(offsets: Floats) -> str:
 
 def _clock_shown(wall: Times, sheet: Sheet) -> str | None:
     """The zone that stamps with no zone betray, by the hours that they skip and repeat."""
-    zone = clock_of_stamps(wall)
+    zone = _clock_of_stamps(wall)
     if zone and zone not in EUROPEAN:
         raise ReadError(
             f"{sheet.file}: the times skip an hour in spring and repeat one in autumn, so they "
@@ -127,7 +180,7 @@ def instants(
     wall = stamps.wall if len(rows) == len(sheet) else stamps.wall[rows]
     offsets = None if stamps.offsets is None else stamps.offsets[rows]
     # People write "CET" over times that go on into summer time.
-    if stamps.clock and offsets is not None and any(changes_seen(wall, stamps.clock)):
+    if stamps.clock and offsets is not None and any(_changes_seen(wall, stamps.clock)):
         offsets = None
     if offsets is None or np.isnan(offsets).all():
         zone = chosen or stamps.clock

@@ -5,7 +5,7 @@ import re
 
 from gaugecast.errors import ReadError
 from gaugecast.readers.exceptions import NoRowsError
-from gaugecast.readers.sources.blob import Blob
+from gaugecast.readers.sources.files import Blob
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

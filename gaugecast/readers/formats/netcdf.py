@@ -9,8 +9,7 @@ import numpy as np
 from gaugecast.config.source import ReadOptions
 from gaugecast.errors import ReadError
 from gaugecast.readers.formats.blocks import Block
-from gaugecast.readers.sources.blob import Blob
-from gaugecast.readers.sources.limits import check_size
+from gaugecast.readers.sources.files import Blob, check_size
 from gaugecast.readers.tables.sheet import Sheet, write_cell
 
 if TYPE_CHECKING:

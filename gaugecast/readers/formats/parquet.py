@@ -11,8 +11,7 @@ from gaugecast.config.source import ReadOptions
 from gaugecast.errors import ReadError
 from gaugecast.readers.exceptions import NoRowsError
 from gaugecast.readers.formats.arrow_csv import arrow_reader
-from gaugecast.readers.sources.blob import Blob
-from gaugecast.readers.sources.limits import check_size
+from gaugecast.readers.sources.files import Blob, check_size
 from gaugecast.readers.tables.sheet import Sheet, distinct_names
 
 

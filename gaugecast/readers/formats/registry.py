@@ -14,15 +14,14 @@ from gaugecast.readers.formats import (
     netcdf,
     parquet,
     solinst,
-    waterml1,
-    waterml2,
+    waterml,
     workbook,
     xml,
     zrxp,
 )
 from gaugecast.readers.formats.delimited import read_text
 from gaugecast.readers.formats.encoding import decode
-from gaugecast.readers.sources.blob import Blob
+from gaugecast.readers.sources.files import Blob
 from gaugecast.readers.tables.sheet import Sheet
 
 Test = Callable[[bytes], bool]
@@ -38,8 +37,8 @@ TEXT: dict[str, tuple[Test, Callable[[str, bytes], Iterator[Sheet]]]] = {
     "GHCN-Daily": (ghcn.is_ghcn, ghcn.read_ghcn),
     "DIA": (dia.is_dia, dia.read_dia),
     "PI-XML": (fews.is_fews, fews.read_fews),
-    "WaterML 1": (waterml1.is_waterml1, waterml1.read_waterml1),
-    "WaterML 2": (waterml2.is_waterml2, waterml2.read_waterml2),
+    "WaterML 1": (waterml.is_waterml1, waterml.read_waterml1),
+    "WaterML 2": (waterml.is_waterml2, waterml.read_waterml2),
     "Solinst XLE": (solinst.is_solinst, solinst.read_solinst),
 }
 

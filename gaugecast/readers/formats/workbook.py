@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from gaugecast.config.source import ReadOptions
 from gaugecast.errors import ReadError
 from gaugecast.readers.formats.delimited import HEAD_LINES, from_rows
-from gaugecast.readers.sources.blob import Blob
+from gaugecast.readers.sources.files import Blob
 from gaugecast.readers.tables.cells import is_datum
 from gaugecast.readers.tables.layout import find_layout
 from gaugecast.readers.tables.sheet import Sheet, listed, write_cell

@@ -13,12 +13,9 @@ import httpx
 
 from gaugecast.config.source import Source
 from gaugecast.errors import ReadError, UnreachableError
-from gaugecast.readers.exceptions import BusyError, NoRowsError
+from gaugecast.readers.exceptions import BusyError, NoRowsError, with_retries
 from gaugecast.readers.sources import replies
-from gaugecast.readers.sources.archives import GZIP, gunzip
-from gaugecast.readers.sources.blob import Blob
-from gaugecast.readers.sources.limits import check_size
-from gaugecast.readers.sources.retries import with_retries
+from gaugecast.readers.sources.files import GZIP, Blob, check_size, gunzip
 from gaugecast.readers.sources.secrets import expand, hide, shown
 
 # Answers that may be different a moment later.

@@ -13,8 +13,8 @@ import sqlalchemy
 
 from gaugecast.config.source import Source
 from gaugecast.errors import ReadError, UnreachableError
-from gaugecast.readers.sources.limits import check_size
-from gaugecast.readers.sources.retries import with_retries
+from gaugecast.readers.exceptions import with_retries
+from gaugecast.readers.sources.files import check_size
 from gaugecast.readers.sources.secrets import expand, hide, shown
 from gaugecast.readers.tables.sheet import Sheet, from_records
 

@@ -40,6 +40,11 @@ def is_datum(cell: str) -> bool:
     return all(plain(name) in _DATE_WORDS for name in names)
 
 
+def is_time(cell: str) -> bool:
+    """Whether a cell can give a time: a number, a date or the name of a month."""
+    return is_datum(cell) or bool(vocabulary.month_number(cell))
+
+
 def is_comment(row: Row) -> bool:
     """Whether a row is a comment or a code fence. A spreadsheet's #N/A is neither."""
     return bool(row and _COMMENT.match(row[0]))

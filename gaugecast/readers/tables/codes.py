@@ -7,7 +7,6 @@ configs hold series by name, so the `Q` beside a `QCode` is called "Q", and not 
 import re
 
 import numpy as np
-import pyarrow.compute as pc
 
 from gaugecast.readers.tables import vocabulary
 from gaugecast.readers.tables.numbers import loose_numbers
@@ -62,6 +61,11 @@ def names_station(key: str) -> bool:
     return bool(_NUMBERING.search(key)) or _STATION_FILLERS.issuperset(rest)
 
 
+def names_id(key: str) -> bool:
+    """Whether a name can only be that of a station's id, in any language."""
+    return vocabulary.names_id(key) or (names_station(key) and not re.search(r"\d", key))
+
+
 def names_flag(key: str) -> bool:
     """Whether a name is that of a quality code or a status."""
     return bool(_FLAG.search(key)) and not names_station(key)
@@ -103,7 +107,7 @@ def holds_bookkeeping(sheet: Sheet, column: int, first_time_column: int) -> bool
         return True
     if not texts:
         return False
-    constant = len(set(texts)) == 1 and len(pc.unique(sheet.columns[column])) == 1
+    constant = sheet.is_constant(column)
     # A column headed "Station no" or "Breite" may hold readings, which take many values.
     few = len(set(texts)) <= max(1, min(MAX_CODES, len(texts) // 4))
     if _POSITION.fullmatch(key):

@@ -14,7 +14,7 @@ from gaugecast.readers.dates.column_kinds import named_parts
 from gaugecast.readers.dates.numeric_dates import add_seconds, compose, from_day_of_year
 from gaugecast.readers.dates.time_columns import find_times
 from gaugecast.readers.tables import vocabulary
-from gaugecast.readers.tables.cells import is_datum
+from gaugecast.readers.tables.cells import is_datum, is_time
 from gaugecast.readers.tables.days_across import Days, choose_rows, find_days, times_of_days
 from gaugecast.readers.tables.numbers import loose_numbers
 from gaugecast.readers.tables.sheet import Sheet, as_text, floats, map_distinct, plain
@@ -141,7 +141,7 @@ def _years_across(
     if len(used) == 2:
         month, day = (loose_numbers(sheet.columns[k]) for k in used)
     else:
-        timed = (k for k in labels if any(map(_is_time, sheet.samples[k][:3])))
+        timed = (k for k in labels if any(map(is_time, sheet.samples[k][:3])))
         used = used or list(timed)[:1]
         if not used:
             return _Grid(compose(years * ones[:, None]), ones > 0, [])
@@ -159,10 +159,6 @@ def _years_across(
     added = _years_on(sheet, month, [sheet.names[k] for k in across.numbers], options)
     times = compose(years + added[:, None], month[:, None], day[:, None])
     return _Grid(times, ~np.isnan(month + day), used)
-
-
-def _is_time(text: str) -> bool:
-    return is_datum(text) or bool(vocabulary.month_number(text))
 
 
 def _years_down(

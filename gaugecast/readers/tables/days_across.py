@@ -15,9 +15,9 @@ from gaugecast.readers.dates.column_kinds import holds_dates, named_parts
 from gaugecast.readers.dates.numeric_dates import NAT, add_seconds, compose
 from gaugecast.readers.dates.parse_dates import parse_clock, parse_times
 from gaugecast.readers.tables import vocabulary
+from gaugecast.readers.tables.codes import names_id
 from gaugecast.readers.tables.numbers import is_numeric, loose_numbers
 from gaugecast.readers.tables.sheet import Sheet, as_text, factorize, is_empty, map_distinct
-from gaugecast.readers.tables.stations import names_id
 
 _DAY = re.compile(r"(\D*?)(\d\d?)(\D*)")
 # A column that ranks the versions of a month, from raw to checked.

@@ -22,7 +22,6 @@ from gaugecast.readers.tables.crosstab import melt
 from gaugecast.readers.tables.numbers import decimal_marks, parse_numbers
 from gaugecast.readers.tables.roles import Roles, find_roles
 from gaugecast.readers.tables.sheet import (
-    Schema,
     Sheet,
     as_text,
     is_empty,
@@ -177,10 +176,6 @@ def _matching(sheet: Sheet, wanted: dict[str, tuple[str, ...]]) -> Sheet:
     return sheet
 
 
-def _declared_roles(schema: Schema) -> Roles:
-    return Roles([], [schema.value], {schema.value: list(schema.flags)}, schema.station)
-
-
 def pieces(sheet: Sheet, options: ReadOptions) -> Iterator[Piece]:
     """The series of a sheet. Its notes gain how each was read."""
     sheet = _matching(sheet, options.where)
@@ -196,7 +191,10 @@ def pieces(sheet: Sheet, options: ReadOptions) -> Iterator[Piece]:
     if not dated.all():
         sheet = sheet.keep(dated)
         stamps = stamps.keep(dated)
-    roles = _declared_roles(schema) if schema else find_roles(sheet, options, used, stamps.wall)
+    if schema:
+        roles = Roles([], [schema.value], {schema.value: list(schema.flags)}, schema.station)
+    else:
+        roles = find_roles(sheet, options, used, stamps.wall)
     marks = decimal_marks(sheet, roles.values, options.decimal, roles.set_aside)
     if not long and not schema:
         names = listed([sheet.names[k] for k in used]) or "none"

@@ -1,4 +1,4 @@
-"""The rows just above a table's data: its names, their groups and their units."""
+"""The rows above a table's data: its names, their groups, their units, and its missing codes."""
 
 import re
 from collections.abc import Sequence
@@ -14,10 +14,22 @@ from gaugecast.readers.tables.cells import (
     names_time,
     padded,
 )
+from gaugecast.readers.tables.sheet import unaccented
 
 _FIELD_WIDTH = re.compile(r"\d+[sdn]")
 _UNIT_LIKE = re.compile(
     r"(?i).*[/°%³²].*|-+|#?(s|sec|h|hr|mn|mo|dy|yr|c|f|k|g|v|mi|nmi|unite?s?|utc|ts|rn|avg|smp|tot)"
+)
+
+_MISSING = (
+    r"missing|no[ _-]?data|fill[ _]?value|invalid|fehl(?:wert|kennung|ende)|ausfallwert|lucke|"
+    r"ontbrekend|manquante?|lacune|faltante|ausente|sin dato|sem dado|mancant[ei]"
+)
+# A count of missing values is no code, so a code is negative or all nines.
+_CODE = r"(?<![\w.,-])(-\d+(?:\.\d+)?|9{3,}(?:\.\d+)?)(?![\w/-]|[.,]\d)"
+_DECLARATIONS = (
+    re.compile(rf"(?:{_MISSING})[a-z_() ]{{0,30}}[ :=\"']{{1,6}}{_CODE}"),
+    re.compile(rf"{_CODE}[\"']? ?(?:=|:|is|means|indicates|denotes|for) ?(?:a )?(?:{_MISSING})"),
 )
 
 
@@ -104,3 +116,13 @@ def lacks_row_names(header: Row, data: Sequence[Row]) -> bool:
     firsts = [row[0] for row in data]
     counted = all(cell.isdigit() and int(cell) < 500 for cell in firsts)
     return len(set(firsts)) == len(firsts) and (counted or not names_time(header))
+
+
+def declared_codes(rows: Sequence[Sequence[str]]) -> tuple[float, ...]:
+    """The numbers that a preamble says stand for a missing value."""
+    codes = []
+    for row in rows:
+        line = unaccented(" ".join(" ".join(row).split())).casefold()
+        if not re.search(r"\b(number of|count|anzahl|nombre de)\b", line):
+            codes += [float(code) for form in _DECLARATIONS for code in form.findall(line)]
+    return tuple(dict.fromkeys(codes))

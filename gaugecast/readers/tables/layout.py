@@ -14,11 +14,16 @@ from gaugecast.readers.tables.cells import (
     is_comment,
     is_datum,
     is_label,
+    is_time,
     names_time,
     padded,
 )
-from gaugecast.readers.tables.header import header_and_units, lacks_row_names, rows_above
-from gaugecast.readers.tables.preamble import declared_codes
+from gaugecast.readers.tables.header import (
+    declared_codes,
+    header_and_units,
+    lacks_row_names,
+    rows_above,
+)
 from gaugecast.readers.tables.sheet import distinct_names, plain
 
 # Details of an export ("Station;1234") look like data. A header comes within this many of them.
@@ -57,10 +62,6 @@ class Layout:
 
 def _names_columns(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row of mostly numbers is a header all the same: years, months, or station codes."""
-
-    def is_time(cell: str) -> bool:
-        return is_datum(cell) or bool(vocabulary.month_number(cell))
-
     cells = [cell for cell in row[1:] if cell]
     if not cells or not below or is_time(row[0]):
         return False

@@ -59,11 +59,9 @@ def _normal(text: str) -> str:
 
 
 def _normalized(cells: pa.Array) -> pa.Array:
-    return (
-        cells
-        if pc.all(pc.string_is_ascii(cells)).as_py()
-        else map_distinct(cells, _normal, pa.string())
-    )
+    if pc.all(pc.string_is_ascii(cells)).as_py():
+        return cells
+    return map_distinct(cells, _normal, pa.string())
 
 
 def _is_number(text: str) -> bool:

@@ -8,17 +8,119 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gaugecast.config.source import ReadOptions
-from gaugecast.core.arrays import Times
+from gaugecast.core.arrays import Ints, Times
+from gaugecast.core.calendar import DAY, micros
 from gaugecast.errors import ReadError
-from gaugecast.readers.tables import codes, vocabulary
+from gaugecast.readers.tables import vocabulary
+from gaugecast.readers.tables.codes import holds_bookkeeping, holds_flags, names_flag, names_id
 from gaugecast.readers.tables.numbers import is_numeric, loose_numbers
-from gaugecast.readers.tables.sheet import Sheet, is_text, listed, plain
-from gaugecast.readers.tables.stations import find_ids, names_id
+from gaugecast.readers.tables.sheet import Sheet, factorize, is_empty, is_text, listed, plain
+
+# The id of one of these changes from row to row, and names no station.
+_CATEGORY = re.compile(r"\b(type|class|category|kind|state|weather|condition|event)\b")
+# How many months, dekads, weeks, days or hours there are in a period of about so many days.
+_SUBDIVISIONS = {365: (12, 36, 52, 53, 365, 366), 30: (28, 29, 30, 31), 1: (24, 48, 96)}
 
 # A column of numbers that is named as a flag is one if it has no more distinct codes than this.
 MAX_CODES = 12
 # A word, or letters that USGS joins as in "A:e".
 _LETTERS = re.compile(r"[^\W\d_]+(:[^\W\d_]+)*")
+
+
+def _is_named_id(sheet: Sheet, column: int, numeric: Sequence[int]) -> bool:
+    key = sheet.keys[column]
+    if column not in numeric:
+        return vocabulary.mentions_id(key)
+    decimal = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in sheet.samples[column])
+    return vocabulary.names_id(key) and not decimal and len(numeric) > 1
+
+
+def _repeats(key: Ints) -> int:
+    return len(key) - int(key.max()) - 1
+
+
+def _refined(key: Ints, codes: Ints) -> Ints:
+    """Groups of rows, numbered from 0, parted further by a column."""
+    return np.unique(key * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+
+
+def _parts_rows(key: Ints, codes: Ints, *, named: bool, numeric: bool) -> bool:
+    """Whether a column tells apart enough rows of the same time to be an id."""
+    count = int(codes.max()) + 1
+    repeated = _repeats(key)
+    gain = repeated - _repeats(_refined(key, codes))
+    if named:
+        return gain > repeated / 2
+    if numeric:  # a measurement parts them too, but it has many more values than a time has rows
+        return gain == repeated > 0.2 * len(key) and count <= 2 * np.bincount(key).max()
+    return gain > 0.2 * len(key) or gain >= max(0.9 * repeated, 12)
+
+
+def _follow_on(sheet: Sheet, column: int, codes: Ints) -> bool:
+    """Whether a column names stations whose rows never share a time."""
+    key = sheet.keys[column]
+    if key in ("code", "name", "nom") or _CATEGORY.search(key):
+        return False
+    return names_id(key) and 0 < codes.max() < len(codes) - 1
+
+
+def _check_not_time(sheet: Sheet, column: int, times: Times) -> None:
+    """Refuse to take the days of each month, or the like, for so many stations."""
+    numbers = np.unique(loose_numbers(sheet.columns[column]))
+    gaps = np.diff(np.unique(micros(times))) / DAY
+    if numbers[0] not in (0, 1) or not len(gaps) or (np.diff(numbers) != 1).any():
+        return
+    for days, counts in _SUBDIVISIONS.items():
+        if abs(np.median(gaps) / days - 1) < 0.1 and len(numbers) in counts:
+            problem = (
+                f"it counts from {numbers[0]:g} to {numbers[-1]:g} within each time, so it may be "
+                "a part of the time or a station; list the columns from the year down under time, "
+                f'or set id = "{sheet.names[column]}"'
+            )
+            raise sheet.fault(column, problem)
+
+
+def _named_otherwise(sheet: Sheet, columns: Sequence[int], key: Ints) -> list[int]:
+    """A column such as "Messstelle". It comes last, so that it renames no series found without."""
+    for k in columns:
+        if names_id(sheet.keys[k]) and not is_empty(sheet.columns[k]).any():
+            codes = factorize(sheet.columns[k])
+            parts_rows = _repeats(_refined(key, codes)) < _repeats(key)
+            if parts_rows or 0 < np.count_nonzero(np.diff(codes)) < len(codes) / 4:
+                return [k]
+    return []
+
+
+def _find_ids(sheet: Sheet, free: Sequence[int], numeric: Sequence[int], times: Times) -> list[int]:
+    """The columns that tell apart rows of the same time, or that name stations which follow on."""
+    free = [k for k in free if not vocabulary.FLAG.search(sheet.keys[k])]
+    named = [k for k in free if _is_named_id(sheet, k, numeric)]
+    others = [k for k in free if k not in named and (k not in numeric or len(numeric) > 1)]
+    if not named and not others:
+        return []
+    steps = np.diff(micros(times))
+    ordered = (steps > 0).all() or (steps < 0).all()
+    key = np.arange(len(times)) if ordered else np.unique(micros(times), return_inverse=True)[1]
+    ids: list[int] = []
+    for k in [*named, *sorted(others, key=lambda k: k in numeric)]:
+        if not _repeats(key) and k not in named:
+            break
+        codes = factorize(sheet.columns[k])
+        if len(codes) > 3 and codes.max() + 1 > len(codes) / 1.5 and not _repeats(key):
+            continue
+        if k not in named and is_empty(sheet.columns[k]).any():
+            continue
+        if k in named and not ids:
+            found = _follow_on(sheet, k, codes) or _repeats(_refined(key, codes)) < _repeats(key)
+        else:
+            found = _parts_rows(key, codes, named=k in named, numeric=k in numeric)
+        if not found:
+            continue
+        if k in numeric and k not in named and not names_id(sheet.keys[k]):
+            _check_not_time(sheet, k, times)
+        ids.append(k)
+        key = _refined(key, codes)
+    return ids or _named_otherwise(sheet, others, key)
 
 
 @dataclass(frozen=True)
@@ -46,10 +148,6 @@ def _is_code(sheet: Sheet, column: int) -> bool:
     return len(texts) <= 6 and all(len(text) <= 2 or _LETTERS.fullmatch(text) for text in texts)
 
 
-def _is_constant(sheet: Sheet, column: int) -> bool:
-    return len(set(sheet.samples[column])) == 1 and len(pc.unique(sheet.columns[column])) == 1
-
-
 def _owner(sheet: Sheet, column: int, columns: dict[str, int]) -> int | None:
     """The column that this one is the flag of by its name: X_cd, X flag, or QX."""
     key = sheet.keys[column]
@@ -74,13 +172,13 @@ def _is_flag(sheet: Sheet, column: int, numeric: Sequence[int]) -> bool:
         return padded and is_text(sheet.columns[column]) and column in numeric[1:]
     if not vocabulary.FLAG.search(key):
         follows_value = any(k < column for k in numeric)
-        return column not in numeric and follows_value and codes.names_flag(key)
+        return column not in numeric and follows_value and names_flag(key)
     if column in numeric:
         return _is_whole(sheet, column) and len(set(texts)) <= MAX_CODES
     # A constant before any measurement, such as agency_cd, is about the station.
     before = all(k > column or vocabulary.names_id(sheet.keys[k]) for k in numeric)
     about_other = bool(vocabulary.FLAG.sub("", key).replace("code", "").strip())
-    return not (before and about_other and _is_constant(sheet, column))
+    return not (before and about_other and sheet.is_constant(column))
 
 
 def _is_about_another(sheet: Sheet, column: int) -> bool:
@@ -118,7 +216,7 @@ def _trailing_codes(sheet: Sheet, free: Sequence[int], measured: Sequence[int]) 
         for k in free
         if k - 1 in measured
         and _is_code(sheet, k)
-        and not (sheet.headed and _is_constant(sheet, k))
+        and not (sheet.headed and sheet.is_constant(k))
         and not sheet.keys[k].startswith("unit")
     ]
 
@@ -168,17 +266,17 @@ def _without_codes(
     sheet: Sheet, numbers: Sequence[int], chosen: Sequence[int], used: Sequence[int]
 ) -> tuple[list[int], list[int]]:
     """The columns that do measure something, and the columns of flags among the others."""
-    flags = [k for k in numbers if k not in chosen and codes.holds_flags(sheet, k)]
+    flags = [k for k in numbers if k not in chosen and holds_flags(sheet, k)]
     others = [k for k in numbers if k not in flags]
     first = min(used, default=0)
-    kept = [k for k in others if k in chosen or not codes.holds_bookkeeping(sheet, k, first)]
+    kept = [k for k in others if k in chosen or not holds_bookkeeping(sheet, k, first)]
     if not any(sheet.samples[k] for k in kept):
         return list(numbers), []
     return kept, flags
 
 
 def _only_station(sheet: Sheet, columns: Sequence[int]) -> str | None:
-    named = [k for k in columns if names_id(sheet.keys[k]) and _is_constant(sheet, k)]
+    named = [k for k in columns if names_id(sheet.keys[k]) and sheet.is_constant(k)]
     named.sort(key=lambda k: not vocabulary.names_id(sheet.keys[k]))
     return sheet.samples[named[0]][0] if named else None
 
@@ -193,7 +291,7 @@ def find_roles(sheet: Sheet, options: ReadOptions, used: Sequence[int], times: T
     if options.id:
         ids = [sheet.find(options.id, "id")]
     else:
-        ids = find_ids(sheet, [k for k in free if k not in sheet.codes], numeric, times)
+        ids = _find_ids(sheet, [k for k in free if k not in sheet.codes], numeric, times)
     free = [k for k in free if k not in ids]
     numeric = [k for k in numeric if k not in ids]
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gaugecast.core.arrays import Floats, Ints, Mask
+from gaugecast.core.text import abridged
 from gaugecast.errors import ReadError
 from gaugecast.readers.exceptions import NoRowsError
 
@@ -36,8 +37,7 @@ def plain(text: str) -> str:
 
 def listed(items: Sequence[object], most: int = 12) -> str:
     """The first few of a list, for a message."""
-    shown = ", ".join(map(str, items[:most]))
-    return f"{shown}, ..." if len(items) > most else shown
+    return abridged(list(map(str, items)), most)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
@@ -168,6 +168,10 @@ class Sheet:
     def samples(self) -> list[list[str]]:
         """Some filled cells from all along each column."""
         return [sample_cells(cells) for cells in self.columns]
+
+    def is_constant(self, column: int) -> bool:
+        """Whether a column has one value throughout."""
+        return len(set(self.samples[column])) == 1 and len(pc.unique(self.columns[column])) == 1
 
     def row(self, row: int) -> list[str]:
         """The cells of a row, as text."""

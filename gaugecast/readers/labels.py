@@ -12,7 +12,6 @@ from gaugecast.core.changes import Changes
 from gaugecast.core.frequency import FEW, check_grid, infer_calendar, place
 from gaugecast.core.readings import Readings
 from gaugecast.errors import DataError
-from gaugecast.readers.series.duplicates import first_of_each
 from gaugecast.readers.tables import vocabulary
 from gaugecast.readers.tables.sheet import plain
 
@@ -26,6 +25,12 @@ MAX_MOVED = 0.5
 MAX_COARSENING = 25
 # A column that is read half as often as the table's rows, or less, is blank in about half of them.
 MIN_BLANK = 0.45
+
+
+def first_of_each(times: Times) -> Mask:
+    """Which of the sorted times differ from the one before."""
+    stamps = micros(times)
+    return np.append(True, stamps[1:] != stamps[:-1])
 
 
 def _often_shared(ticks: Ints) -> bool:
