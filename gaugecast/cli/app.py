@@ -8,19 +8,15 @@ from typing import Annotated
 import typer
 
 from gaugecast.cli.commands import (
-    backfill,
-    export,
     forecast,
     init,
-    prune,
     read,
-    report,
+    results,
     review,
     run,
     serve,
     simulate,
     status,
-    suites,
 )
 from gaugecast.cli.console import say, show_notices
 from gaugecast.config.source import ReadOptions
@@ -57,17 +53,17 @@ for command in (
     forecast.forecast,
     init.init,
     run.run,
-    backfill.backfill,
+    run.backfill,
     serve.serve,
     status.status,
-    export.export,
-    report.report,
+    results.export,
+    results.report,
     review.reject,
     review.accept,
     review.retire,
     simulate.simulate,
-    prune.prune,
-    suites.suites,
+    results.prune,
+    init.suites,
 ):
     app.command()(command)
 

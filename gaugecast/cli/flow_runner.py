@@ -1,4 +1,4 @@
-"""Running a flow from a command: a server for it, its progress, and its end."""
+"""Running a flow from a command: its parameters, a server for it, its progress, and its end."""
 
 import os
 import time
@@ -6,12 +6,44 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
+from pydantic import JsonValue
+
 from gaugecast.cli.console import errors, say
 from gaugecast.errors import GaugecastError
 from gaugecast.flows.runtime.listener import LISTENER, RunListener
+from gaugecast.readers.sources.secrets import hide, holds_secret
 
 # Without a terminal, a line of progress comes at most this often.
 QUIET_SECONDS = 10
+
+
+def _variable(secret: str) -> str:
+    name = f"GAUGECAST_SECRET_{sum(name.startswith('GAUGECAST_SECRET_') for name in os.environ)}"
+    os.environ[name] = secret
+    return f"${{{name}}}"
+
+
+def move_secrets_to_environment(
+    target: str | None, reading: dict[str, JsonValue]
+) -> tuple[str | None, dict[str, JsonValue]]:
+    """The same, with each password, key and header moved to a variable of the environment.
+
+    Prefect records the parameters of a flow, so a secret that was typed must not be among them.
+    """
+    if isinstance(headers := reading.get("headers"), dict):
+        hidden = {
+            key: text if "${" in str(text) else _variable(str(text))
+            for key, text in headers.items()
+        }
+        reading = {**reading, "headers": hidden}
+    if target and holds_secret(target):
+        first, *parts = hide(target, target).split("***")
+        rest = target.removeprefix(first)
+        target = first
+        for part in parts:
+            secret, _, rest = rest.partition(part) if part else (rest, "", "")
+            target += _variable(secret) + part
+    return target, reading
 
 
 @contextmanager
@@ -46,7 +78,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         )
 
 
-def run_flow(module: str, name: str, **parameters: object) -> RunListener:
+def run_flow(name: str, **parameters: object) -> RunListener:
     """Run a flow of `gaugecast.flows`. Its logs go to the server, and its progress to stderr."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with progress_bar() as progress:
@@ -55,8 +87,8 @@ def run_flow(module: str, name: str, **parameters: object) -> RunListener:
 
         listener = RunListener(progress)
         token = LISTENER.set(listener)
-        with some_server(lambda: import_module(f"gaugecast.flows.{module}")):
-            flow = getattr(import_module(f"gaugecast.flows.{module}"), name)
+        with some_server(lambda: import_module(f"gaugecast.flows.{name}")):
+            flow = getattr(import_module(f"gaugecast.flows.{name}"), f"{name}_flow")
             state = flow(**parameters, return_state=True)
         LISTENER.reset(token)
     for note in listener.notes:

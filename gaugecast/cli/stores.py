@@ -1,9 +1,12 @@
-"""Finding the store that a command means."""
+"""Finding the store that a command means, and telling where its results are."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gaugecast.config.project import DEFAULT_CONFIG, load, locate, salvage
+from gaugecast.cli.console import say
+from gaugecast.config.project import DEFAULT_CONFIG, DEFAULT_STORE, load, locate, salvage
+from gaugecast.errors import ConfigError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -39,3 +42,24 @@ def find_store(
 
     instant = parse_instant(as_of, local_timezone()) if as_of else None
     return Ledger(open_files(store or _local_store())), instant
+
+
+def store_flag(store: str) -> str:
+    """What a command needs in order to find this store."""
+    return "" if store == DEFAULT_STORE else f" --store {shlex.quote(store)}"
+
+
+def announce_report(ledger: "Ledger") -> None:
+    """Say where the report is, or for a large fleet how to get it."""
+    from gaugecast.core.instants import now
+    from gaugecast.report.paths import default_folder
+    from gaugecast.report.site import refresh
+
+    store = ledger.files.location
+    try:
+        page = refresh(ledger, now())
+    except ConfigError as error:
+        say(f"The report was not written: {error}", "yellow")
+        return
+    asked = f"`gaugecast report{store_flag(store)}` writes the report to {default_folder(store)}."
+    say(f"The report is {page}" if page else asked)

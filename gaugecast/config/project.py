@@ -9,12 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    JsonValue,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
 
 from gaugecast.config.base import Names, Options, Span, Zone
 from gaugecast.config.patterns import matches

@@ -1,1 +1,1 @@
-"""The commands, one a file."""
+"""The commands. Each imports what is slow only when it runs."""

@@ -8,20 +8,15 @@ from gaugecast.config.validation import validate
 
 
 @o.with_overrides()
-def read(
-    overrides: o.Overrides,
-    file: o.File,
-    series: o.Series = None,
-) -> None:
+def read(overrides: o.Overrides, file: o.File, series: o.Series = None) -> None:
     """Print a file's values as CSV, and then say how the file was understood."""
-    reading = overrides.reading
     import numpy as np
     import pandas as pd
 
     from gaugecast.exports.csv import write_csv
     from gaugecast.readers.read import read_source, to_frame
 
-    contents = read_source(validate(Source, {"path": file, **reading}))
+    contents = read_source(validate(Source, {"path": file, **overrides.reading}))
     wanted = set(choose([each.name for each in contents.series], series or ()))
     chosen = [each for each in contents.series if each.name in wanted]
     table = to_frame(chosen)

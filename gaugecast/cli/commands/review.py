@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from gaugecast.cli import options as o
-from gaugecast.cli.commands.report import store_flag
 from gaugecast.cli.console import say
-from gaugecast.cli.stores import find_store
+from gaugecast.cli.stores import find_store, store_flag
 from gaugecast.core.text import abridged, counted
 
 Name = Annotated[str, typer.Argument(metavar="SERIES", help="The series.", show_default=False)]

@@ -10,8 +10,8 @@ import typer
 
 from gaugecast.cli import options as o
 from gaugecast.cli.console import say
-from gaugecast.cli.flow_runner import progress_bar
-from gaugecast.cli.secrets import move_secrets_to_environment
+from gaugecast.cli.flow_runner import move_secrets_to_environment, progress_bar
+from gaugecast.cli.stores import find_store
 from gaugecast.config.project import DEFAULT_CONFIG
 from gaugecast.errors import GaugecastError
 
@@ -47,13 +47,11 @@ def _ensure_report(store: str) -> None:
     from gaugecast.core.instants import now
     from gaugecast.report.paths import default_folder
     from gaugecast.report.site import write_report
-    from gaugecast.store.ledger import Ledger
-    from gaugecast.store.locations import open_files
 
     folder = default_folder(store)
     if not (folder / "index.html").exists():
         with suppress(GaugecastError), progress_bar() as progress:  # there may be no result yet
-            write_report(Ledger(open_files(store)), folder, progress=progress, now=now())
+            write_report(find_store(store)[0], folder, progress=progress, now=now())
 
 
 def serve(

@@ -10,8 +10,8 @@ from rich.table import Table
 
 from gaugecast.cli import options as o
 from gaugecast.cli.console import errors, output, say
-from gaugecast.cli.flow_runner import run_flow
-from gaugecast.cli.secrets import move_secrets_to_environment
+from gaugecast.cli.flow_runner import move_secrets_to_environment, run_flow
+from gaugecast.cli.stores import announce_report, find_store
 from gaugecast.config.series import SimulateOptions
 from gaugecast.config.validation import validate
 from gaugecast.errors import ConfigError
@@ -112,24 +112,20 @@ def simulate(
     workers: o.Workers = None,
 ) -> None:
     """Generate synthetic daily flows of a river, with drought statistics and an outlook."""
-    reading = overrides.reading
     settings = overrides.settings
     given = {"years": years, "traces": traces, "seed": seed, "model": generator}
     validate(
         SimulateOptions, {key: own for key, own in given.items() if own is not None}, "options"
     )
-    from gaugecast.cli.commands.report import announce_report
     from gaugecast.pipeline.plan import Plan
-    from gaugecast.store.ledger import Ledger
-    from gaugecast.store.locations import open_files
 
-    file, reading = move_secrets_to_environment(file, reading)
+    file, reading = move_secrets_to_environment(file, overrides.reading)
     Plan.make(file, store, series or (), settings, reading)
     shared = {"target": file, "store": store, "series": series, "as_of": as_of, "workers": workers}
-    summary = run_flow(
-        "simulate", "simulate_flow", **given, **shared, settings=settings, reading=reading
-    ).summaries[-1]
-    ledger = Ledger(open_files(summary.store))
+    summary = run_flow("simulate", **given, **shared, settings=settings, reading=reading).summaries[
+        -1
+    ]
+    ledger = find_store(summary.store)[0]
     runs = [*summary.written, *summary.unchanged]
     _show(ledger, runs)
     say(
