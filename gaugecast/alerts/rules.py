@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from gaugecast.core.alerts import Alert
-from gaugecast.core.chances import percent
 from gaugecast.core.findings import Figure, Finding
+from gaugecast.core.text import percent
 
 _LEVEL = '{side} the threshold "{subject}" of {level:g}'
 

@@ -5,11 +5,10 @@ from math import nan
 
 import numpy as np
 
-from gaugecast.analysis.seasonality.decomposition import Components, split
+from gaugecast.analysis.seasonality.decomposition import Components, split, whole_period
 from gaugecast.analysis.seasonality.periods import Period, consensus
 from gaugecast.analysis.seasonality.scheme import choose_scheme
 from gaugecast.analysis.seasonality.seasons import Pattern, expected_periods
-from gaugecast.analysis.seasonality.whole_period import whole_period
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.analysis.stats.stationarity import check_stationarity
 from gaugecast.analysis.stats.trend import trend_tests

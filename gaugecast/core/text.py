@@ -1,6 +1,9 @@
-"""Counts and lists, as sentences give them."""
+"""Counts, lists and chances, as sentences give them."""
 
 from collections.abc import Sequence
+
+# A chance over this is never shown as certain, nor one as far from zero as impossible.
+ALL_BUT_SURE = 0.995
 
 
 def counted(count: int, noun: str) -> str:
@@ -12,3 +15,10 @@ def abridged(items: Sequence[str], most: int, separator: str = ", ") -> str:
     """The first items, and an ellipsis if there are more."""
     shown = [*items[:most], "..."] if len(items) > most else items
     return separator.join(shown)
+
+
+def percent(chance: float) -> str:
+    """Whole percents, which never claim that a thing is certain or impossible."""
+    if chance < 1 - ALL_BUT_SURE:
+        return "under 1%"
+    return "over 99%" if chance > ALL_BUT_SURE else f"{chance:.0%}"

@@ -8,8 +8,8 @@ import numpy as np
 from gaugecast.charts.chart import Chart, Mark, level
 from gaugecast.charts.fans import RULE_TONES, levels_of
 from gaugecast.config.project import DEFAULT_STORE
-from gaugecast.core.chances import percent
 from gaugecast.core.instants import show_instant
+from gaugecast.core.text import percent
 from gaugecast.report.blocks import Block, Formula, Grid, Section, grid
 from gaugecast.report.outlook import levels_watched, number
 from gaugecast.report.records import Series, Verified, take

@@ -6,8 +6,7 @@ from gaugecast.charts.fans import levels_of
 from gaugecast.core.instants import show_instant
 from gaugecast.report import diagnosis, duty, modelling
 from gaugecast.report.blocks import Block, Grid, Section, grid
-from gaugecast.report.outlook import fan_chart, last_reading
-from gaugecast.report.rain import rain_chart
+from gaugecast.report.outlook import fan_chart, last_reading, rain_chart
 from gaugecast.report.records import Series, Verified
 from gaugecast.report.rivers import HEADINGS, headlines, river_charts
 from gaugecast.report.sentences import forecast_sentences, summary_sentences

@@ -10,8 +10,8 @@ import numpy as np
 
 from gaugecast.config.patterns import choose
 from gaugecast.errors import ConfigError, StoreError
+from gaugecast.report.outlook import load_rains
 from gaugecast.report.paths import default_folder, file_name
-from gaugecast.report.rain import load_rains
 from gaugecast.report.records import load_series, load_verified
 from gaugecast.report.rivers import load_rivers
 from gaugecast.store.ledger import Ledger

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gaugecast.core.instants import from_wall
 from gaugecast.report.svg import drawing
-from gaugecast.store.expiry import step_ends
+from gaugecast.store.runs import step_ends
 from gaugecast.store.status import Status
 from gaugecast.version import __version__
 

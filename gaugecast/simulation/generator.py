@@ -13,8 +13,12 @@ from gaugecast.core.record import Record
 from gaugecast.errors import ConfigError
 from gaugecast.simulation.persistent import PersistentModel
 from gaugecast.simulation.published import PublishedModel
-from gaugecast.simulation.statistics import default_threshold, statistics
-from gaugecast.simulation.validation import outlook_columns, validation_columns
+from gaugecast.simulation.statistics import (
+    default_threshold,
+    outlook_columns,
+    statistics,
+    validation_columns,
+)
 from gaugecast.simulation.years import Days, River
 
 # A DataFrame of more values than this (8 GB) is a slip; the command writes any size in pieces.

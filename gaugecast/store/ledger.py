@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from gaugecast.errors import StoreError
 from gaugecast.store import parquet, runs
 from gaugecast.store.files import Files
-from gaugecast.store.packs import FILE
+from gaugecast.store.rows import FILE
 from gaugecast.store.runs import Run
 
 FORMAT = 1

@@ -17,9 +17,8 @@ from gaugecast.errors import StoreError
 from gaugecast.store import parquet, runs
 from gaugecast.store.files import Files
 from gaugecast.store.ledger import Ledger
-from gaugecast.store.packs import FILE, pack_name
 from gaugecast.store.reviews import pack_reviews
-from gaugecast.store.rows import gather
+from gaugecast.store.rows import FILE, gather, pack_name
 from gaugecast.store.tables import TABLES, TEXT
 
 # These can be made again from the observations and the config.

@@ -2,22 +2,84 @@
 
 A pointer lists commits, as in "c1:298 c2 c3": the first 298 of the series' rows in the file of c1,
 then all of its rows in c2 and c3. So a night that adds one value stores one row.
+
+A commit's rows lie in its own file, or in a pack that `prune` made of many. A pack is named
+LAST_FIRST_ID.parquet, after the commits that it spans. Its rows keep their keys.
 """
 
+import re
+import uuid
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gaugecast.core.arrays import Ints
-from gaugecast.store import packs, parquet
+from gaugecast.store import parquet
 from gaugecast.store.files import Files
 from gaugecast.store.runs import Run
 from gaugecast.store.tables import ADDED_COLUMNS, KEYS, TABLES, Columns, length
 
+_COMMIT = r"\d{8}-[0-9a-f]{8}"
+FILE = re.compile(rf"(?P<last>{_COMMIT})(?:_(?P<first>{_COMMIT})_[0-9a-f]{{8}})?\.parquet")
 # Past this many pieces, the latest are merged, so that reading a series opens few files.
 MAX_PIECES = 12
+
+
+def pack_name(commits: list[str]) -> str:
+    """A new name for a pack of these commits."""
+    return f"{max(commits)}_{min(commits)}_{uuid.uuid4().hex[:8]}"
+
+
+def spans(column: pa.ChunkedArray) -> dict[str, tuple[int, int]]:
+    """The first row and the number of rows of each value, in a column that holds them in runs."""
+    encoded = pc.run_end_encode(column.combine_chunks())
+    ends = encoded.run_ends.to_pylist()
+    return {
+        name: (first, end - first)
+        for name, first, end in zip(encoded.values.to_pylist(), [0, *ends], ends, strict=False)
+    }
+
+
+class TableFiles:
+    """The files of one table, `without` some. It holds the pack that it opened last."""
+
+    def __init__(self, files: Files, table: str, without: Collection[str] = ()) -> None:
+        self.files = files
+        self.without = without
+        self.folder = f"data/{table}"
+        self._open: tuple[str, pa.Table, dict[str, tuple[int, int]]] = ("", pa.table({}), {})
+
+    def _packs(self, commit: str) -> list[str]:
+        found = filter(None, map(FILE.fullmatch, self.files.names(self.folder)))
+        return [
+            f"{self.folder}/{each[0]}"
+            for each in found
+            if (each["first"] or "~") <= commit <= each["last"]
+            and f"{self.folder}/{each[0]}" not in self.without
+        ]
+
+    def rows(self, commit: str) -> tuple[str, pa.Table]:
+        """The name of the file, and the commit's rows."""
+        if commit not in self._open[2]:
+            own = f"{self.folder}/{commit}.parquet"
+            if own not in self.without and (data := self.files.read(own)) is not None:
+                return own, parquet.parse(self.files, own, data)
+            for name in self._packs(commit):
+                pack = parquet.load(self.files, name)
+                self._open = (
+                    name,
+                    pack,
+                    spans(pack["commit"]) if "commit" in pack.column_names else {},
+                )
+                if commit in self._open[2]:
+                    break
+            else:
+                raise parquet.damaged(self.files, own, "it is missing")
+        name, pack, places = self._open
+        return name, pack.slice(*places[commit])
 
 
 @dataclass(frozen=True)
@@ -84,18 +146,18 @@ def gather(
             asked.setdefault(piece.partition(":")[0], set()).add(series)
     places = {}
     offset = 0
-    shelf = packs.TableFiles(files, table, without)
+    shelf = TableFiles(files, table, without)
     for commit, names in sorted(asked.items()):
         name, part = shelf.rows(commit)
         complete = {*KEYS, *TABLES[table]} - ADDED_COLUMNS <= set(part.column_names)
-        spans = packs.spans(part["series"]) if complete else {}
-        if not names <= spans.keys():
+        held = spans(part["series"]) if complete else {}
+        if not names <= held.keys():
             raise parquet.damaged(files, name, "rows are missing from it")
         part = part.drop_columns(list(KEYS))
-        if len(names) < len(spans):  # hold only what was asked for
-            spans = {series: spans[series] for series in names}
-            part = part.take(_ranges(list(spans.values())))
-        for series, (_, size) in spans.items():
+        if len(names) < len(held):  # hold only what was asked for
+            held = {series: held[series] for series in names}
+            part = part.take(_ranges(list(held.values())))
+        for series, (_, size) in held.items():
             places[commit, series] = (offset, size)
             offset = offset + size
         parts.append(part)

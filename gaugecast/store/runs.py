@@ -1,14 +1,16 @@
-"""The commit record of one result: a row of the `runs` table."""
+"""The commit record of one result, which is a row of the `runs` table; and when its times pass."""
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 
 from gaugecast.core.alerts import Alert
-from gaugecast.core.calendar import Calendar
+from gaugecast.core.arrays import Mask, Times
+from gaugecast.core.calendar import Calendar, to_wall
 from gaugecast.store.tables import INSTANT, NUMBER, TABLES, TEXT, TIME, WHOLE
 
 POINTER = "rows_"
@@ -138,3 +140,27 @@ def conform(table: pa.Table) -> pa.Table:
         for each in SCHEMA
     ]
     return pa.Table.from_arrays(columns, schema=SCHEMA)
+
+
+@lru_cache(maxsize=64)
+def _wall_clock(now: np.datetime64, timezone: str | None) -> np.datetime64:
+    return np.datetime64(to_wall(np.array([now], "M8[us]"), timezone)[0], "us")
+
+
+def step_ends(run: Run, times: Times) -> Times:
+    """The end of each time's day, month or year. A finer time is an instant, and its own end."""
+    calendar = run.calendar
+    if not calendar.whole_days:
+        return times
+    unit = "M8[M]" if calendar.unit == "month" else "M8[D]"
+    return np.asarray(times.astype(unit) + calendar.count, "M8[us]")
+
+
+def clock_of(run: Run, now: np.datetime64) -> np.datetime64:
+    """An instant as the times of a run's series would give it."""
+    return now if run.calendar.zone else _wall_clock(now, run.timezone)
+
+
+def have_passed(run: Run, times: Times, now: np.datetime64) -> Mask:
+    """Which of a result's times are over at an instant."""
+    return step_ends(run, times) <= clock_of(run, now)

@@ -8,16 +8,14 @@ import numpy as np
 
 from gaugecast.config.patterns import choose
 from gaugecast.core.alerts import KINDS, Alert
-from gaugecast.core.chances import ALL_BUT_SURE
-from gaugecast.core.text import counted
-from gaugecast.store.expiry import have_passed
+from gaugecast.core.text import ALL_BUT_SURE, counted
 from gaugecast.store.files import Files
 from gaugecast.store.last_run import last_failure
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.outbox import undelivered
 from gaugecast.store.reviews import Reviews
 from gaugecast.store.rows import rows_of_runs
-from gaugecast.store.runs import Run
+from gaugecast.store.runs import Run, have_passed
 from gaugecast.store.skill import backtest_ratio
 
 Table = dict[str, np.ndarray]

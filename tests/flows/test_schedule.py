@@ -6,7 +6,7 @@ import pytest
 from gaugecast.config.project import Project, Schedule
 from gaugecast.config.validation import validate
 from gaugecast.errors import ConfigError
-from gaugecast.flows.runtime.prefect_schedules import prefect_schedules
+from gaugecast.flows.runtime.deployments import prefect_schedules
 from gaugecast.flows.runtime.schedule import backfill_nights, latest, scheduled
 
 PARIS = Schedule(cron="30 2 * * *", timezone="Europe/Paris")

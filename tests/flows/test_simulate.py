@@ -6,7 +6,7 @@ import gaugecast
 from gaugecast.flows.simulate import simulate_flow
 from gaugecast.runs import simulation
 from gaugecast.store import pruning
-from gaugecast.store.folder import Folder
+from gaugecast.store.locations import Folder
 from tests import records
 
 pytestmark = pytest.mark.slow

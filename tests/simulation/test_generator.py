@@ -4,8 +4,13 @@ import pytest
 from scipy import stats
 
 import gaugecast
-from gaugecast.simulation.impulses import fit_impulses, size_processes
-from gaugecast.simulation.published import impulse_path, recede, recession_curve
+from gaugecast.simulation.published import (
+    fit_impulses,
+    impulse_path,
+    recede,
+    recession_curve,
+    size_processes,
+)
 from gaugecast.simulation.statistics import RETURN_PERIODS, return_levels
 from tests import records
 

@@ -11,7 +11,7 @@ import pytest
 import gaugecast
 from gaugecast.errors import StoreError
 from gaugecast.store import pruning
-from gaugecast.store.folder import Folder
+from gaugecast.store.locations import Folder
 from gaugecast.store.tables import TABLES
 from tests import records
 from tests.conftest import ROOT

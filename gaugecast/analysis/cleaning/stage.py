@@ -1,4 +1,7 @@
-"""The cleaning stage: a regular grid, faults removed, short gaps filled, and each change logged."""
+"""The cleaning stage: a regular grid, faults removed, short gaps filled, and each change logged.
+
+Its first half, `screen`, takes out what cannot be a value, or was rejected.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,23 +11,60 @@ import numpy as np
 import pandas as pd
 
 from gaugecast.analysis.cleaning import spikes
-from gaugecast.analysis.cleaning.edits import Edits
-from gaugecast.analysis.cleaning.faults import find_faults
+from gaugecast.analysis.cleaning.faults import find_absurd_rain, find_faults, find_recent_jump
 from gaugecast.analysis.cleaning.gaps import default_max_gap, fill_angles, fill_gaps
 from gaugecast.analysis.cleaning.jumps import Differences
-from gaugecast.analysis.cleaning.newest import find_absurd_rain, find_recent_jump
+from gaugecast.analysis.cleaning.missing_codes import missing_codes
 from gaugecast.analysis.cleaning.related_series import RelatedSeries
 from gaugecast.analysis.cleaning.unit_changes import factors_to_latest, find_unit_changes
+from gaugecast.analysis.quantity import TRACE, infer_quantity
 from gaugecast.charts.chart import Chart, Mark
 from gaugecast.charts.figures import draw
-from gaugecast.config.series import CleanOptions
-from gaugecast.core.arrays import Floats
+from gaugecast.config.series import CleanOptions, Settings
+from gaugecast.core.arrays import Floats, Mask, Times
+from gaugecast.core.calendar import Calendar
 from gaugecast.core.changes import Changes, change_frame
-from gaugecast.core.record import Record
-from gaugecast.core.rulings import Ruling
+from gaugecast.core.frequency import place
+from gaugecast.core.quantity import Quantity
+from gaugecast.core.readings import Readings
+from gaugecast.core.record import Record, regularize
+from gaugecast.core.rulings import Ruling, standing_rulings
+from gaugecast.errors import DataError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+# A value may pass a natural bound by this share of its usual size, as humidity reads 101%.
+BOUND_SLACK = 0.1
+
+
+class Edits:
+    """Values as cleaning goes on, and the log of what it did. Accepted values are never changed."""
+
+    def __init__(self, times: Times, values: Floats, rulings: Sequence[Ruling]) -> None:
+        self.times = times
+        self.values = values
+        self.log: list[Changes] = []
+        self.changed = np.zeros(len(values), bool)
+        self.accepted = np.zeros(len(values), bool)
+        for ruling, where in standing_rulings(rulings, times):
+            if ruling.verdict == "accept":
+                self.accepted |= where & np.isfinite(values)
+
+    def replace(self, kind: str, reason: str, where: Mask, new: Floats | float = np.nan) -> None:
+        """Give some places a new value, or none."""
+        where = where & ~self.accepted
+        if where.any():
+            values = np.where(where, new, self.values)
+            changes = Changes(kind, reason, self.times[where], self.values[where], values[where])
+            self.log.append(changes)
+            self.values = values
+            self.changed |= where
+
+    def remove_between(self, kind: str, reason: str, first: int, last: int) -> None:
+        """Remove the values from one position to another, both included."""
+        where = np.zeros(len(self.values), bool)
+        where[first : last + 1] = True
+        self.replace(kind, reason, where & ~np.isnan(self.values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +114,63 @@ class Cleaned:
     def __repr__(self) -> str:
         changes = sum(map(len, self.log))
         return f"Cleaned({self.record.name}: {len(self.record)} steps, {changes} changes)"
+
+
+def quantity_of(readings: Readings, values: Floats, settings: Settings) -> Quantity:
+    """What a series measures. The bounds that are set stand in the place of its natural ones."""
+    unit = settings.unit or readings.unit
+    quantity = infer_quantity(values, readings.label, unit, settings.quantity)
+    if settings.min is not None:
+        quantity = replace(quantity, lower=settings.min)
+    if settings.max is not None:
+        quantity = replace(quantity, upper=settings.max)
+    return quantity
+
+
+def _remove_impossible(edits: Edits, settings: Settings) -> None:
+    """Take out what cannot be a measurement, whatever the series measures."""
+    edits.replace("invalid", "infinite", np.isinf(edits.values))
+    for code, where in missing_codes(edits.values, settings.clean.not_missing):
+        edits.replace("missing code", f"{code:g} stands for a missing value", where)
+    if settings.min is not None:
+        reason = f"under the minimum {settings.min:g}"
+        edits.replace("out of bounds", reason, edits.values < settings.min)
+    if settings.max is not None:
+        reason = f"over the maximum {settings.max:g}"
+        edits.replace("out of bounds", reason, edits.values > settings.max)
+
+
+def _remove_unnatural(edits: Edits, quantity: Quantity) -> None:
+    """Take out what the quantity cannot be. A sensor that reads a little past a bound is right."""
+    if quantity.name == "rain":
+        edits.replace("trace", f"{TRACE:g} stands for a trace of rain", edits.values == TRACE, 0.0)
+    beyond = np.fmax(quantity.lower - edits.values, edits.values - quantity.upper)
+    if (beyond > 0).any():
+        slack = BOUND_SLACK * min(abs(quantity.upper), float(np.nanmean(np.abs(edits.values))))
+        edits.replace("out of bounds", f"impossible as {quantity.name}", beyond > slack)
+
+
+def screen(
+    readings: Readings, calendar: Calendar, settings: Settings, rulings: Sequence[Ruling] = ()
+) -> Cleaned:
+    """The values that are left, on a grid and with their quantity. The log goes on from reading."""
+    name = readings.name
+    edits = Edits(readings.times, readings.values, rulings)
+    for ruling, where in standing_rulings(rulings, readings.times):
+        if ruling.verdict == "reject":
+            reason = f"rejected by a person: {ruling.reason}".removesuffix(": ")
+            edits.replace("rejected", reason, where & ~np.isnan(edits.values))
+    rejected = readings.times[edits.changed]
+    _remove_impossible(edits, settings)
+    quantity = quantity_of(readings, edits.values, settings)
+    _remove_unnatural(edits, quantity)
+    if edits.log and np.isnan(edits.values).all():
+        why = "; ".join(changes.reason for changes in edits.log)
+        raise DataError(f'no value of "{name}" is left ({why}); check min, max and not_missing')
+    record, regridded = regularize(name, edits.times, edits.values, calendar, readings.zone)
+    if len(rejected):  # the forecast still starts after the last reading
+        record = record.padded(int(place(rejected[-1:], calendar, readings.zone)[0]) + 1)
+    return Cleaned(replace(record, quantity=quantity), (*readings.log, *edits.log, *regridded))
 
 
 def _remove_faults(edits: Edits, differences: Differences, related: RelatedSeries) -> None:

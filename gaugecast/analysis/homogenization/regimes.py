@@ -8,7 +8,7 @@ from scipy import special
 
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.homogenization.search import BlockMeans
-from gaugecast.analysis.seasonality.buys_ballot import cycle_table, whole_rows
+from gaugecast.analysis.seasonality.scheme import cycle_table, whole_rows
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.arrays import Floats, autocorrelations, group_means
 from gaugecast.core.record import Record

@@ -10,7 +10,7 @@ from gaugecast.analysis.floods import has_floods
 from gaugecast.analysis.homogenization.level_shifts import LevelShift
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.homogenization.search import BlockMeans
-from gaugecast.analysis.seasonality.buys_ballot import cycle_table, whole_rows
+from gaugecast.analysis.seasonality.scheme import cycle_table, whole_rows
 from gaugecast.analysis.transform import Transform
 from gaugecast.config.series import HomogenizeOptions
 from gaugecast.core.arrays import Floats, dropna

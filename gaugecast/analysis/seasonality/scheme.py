@@ -1,4 +1,7 @@
-"""Additive or multiplicative: the profile, band and Buys-Ballot methods vote."""
+"""Additive or multiplicative: the profile, band and Buys-Ballot methods vote.
+
+All three read the Buys-Ballot table of a record: a cycle a row, a season a column.
+"""
 
 from dataclasses import dataclass
 from math import nan
@@ -6,10 +9,11 @@ from math import nan
 import numpy as np
 from scipy import special
 
-from gaugecast.analysis.seasonality.buys_ballot import cycle_table, whole_rows
 from gaugecast.analysis.stats.hypothesis import ALPHA, HypothesisTest
-from gaugecast.core.arrays import Floats, dropna, is_flat
+from gaugecast.core.arrays import Floats, dropna, group_means, is_flat
 
+# A long cycle is cut into this many seasons, like the months of a year.
+MAX_SEASONS = 12
 MIN_CYCLES = 3
 # Under a multiplicative scheme the spread grows in proportion to the level: an elasticity of 1.
 # A significant one nearer 0 than 1 is still better served by no transform.
@@ -17,6 +21,29 @@ MIN_ELASTICITY = 0.5
 # Over a range narrower than this ratio, a logarithm is all but a straight line.
 MIN_RANGE = 1.25
 _VERDICTS = ("additive", "multiplicative")
+
+
+def cycle_table(values: Floats, period: float, seasons: int | None = None) -> Floats:
+    """The mean of each season of each cycle, for whole cycles counted back from the last value.
+
+    Rows with an empty season are all missing, so that the others can be compared.
+    """
+    seasons = seasons or (
+        int(period) if period % 1 == 0 and period <= 24 else min(int(period), MAX_SEASONS)
+    )
+    cycles = int(len(values) / period)
+    phase = (np.arange(len(values)) - len(values) + cycles * period + 0.5) / period
+    cells = np.floor(phase * seasons).astype(np.int64)
+    inside = cells >= 0
+    table = group_means(values[inside], cells[inside], cycles * seasons).reshape(cycles, seasons)
+    table[np.isnan(table).any(axis=1)] = np.nan
+    return table
+
+
+def whole_rows(table: Floats) -> tuple[Floats, Floats]:
+    """The rows without a gap, and their numbers."""
+    rows = np.flatnonzero(~np.isnan(table[:, 0]))
+    return table[rows], rows.astype(np.float64)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """X-11 for any whole period: passes B, C and D, as Ladiray and Quenneville (2001) set them out.
 
 The seasonal filters are 3×3 and then 3×5, and extremes lose their weight between 1.5σ and 2.5σ.
+The trend filter is Henderson's, with Musgrave's weights at the ends.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from gaugecast.analysis.seasonality import henderson
 from gaugecast.core.arrays import Floats, Ints, group_means, interpolate_gaps
 from gaugecast.errors import DataError
 
@@ -25,6 +26,47 @@ _THREE_BY_FIVE = (
 # Henderson's length for months, by the I/C ratio up to which it is used; and Musgrave's ratio.
 _TRENDS = ((1.0, 9, 1.0), (3.5, 13, 3.5), (np.inf, 23, 4.5))
 Filter = tuple[list[int], ...]
+
+
+@lru_cache(maxsize=64)
+def henderson_weights(terms: int) -> Floats:
+    """The trend filter of an odd length: the smoothest that leaves a cubic unchanged."""
+    n = terms // 2 + 2
+    j = np.arange(terms, dtype=np.float64) - terms // 2
+    shape = ((n - 1) ** 2 - j**2) * (n**2 - j**2) * ((n + 1) ** 2 - j**2)
+    shape *= 3 * n**2 - 16 - 11 * j**2
+    return np.asarray(shape / shape.sum())
+
+
+@lru_cache(maxsize=16)
+def end_weights(terms: int, ratio: float) -> Floats:
+    """Musgrave's filters for the last half-length of points, a row each, on the last values.
+
+    They revise least if the end is a line plus noise, whose mean absolute changes have this ratio.
+    """
+    whole = henderson_weights(terms)
+    half = terms // 2
+    signal = 4 / (np.pi * ratio**2)
+    rows = np.zeros((half, terms - 1))
+    for row in range(half):
+        kept = terms - 1 - row
+        place = np.arange(1, terms + 1) - (kept + 1) / 2
+        tilt = signal / (1 + kept * (kept**2 - 1) * signal / 12) * (place[kept:] @ whole[kept:])
+        rows[row, row:] = whole[:kept] + whole[kept:].sum() / kept + place[:kept] * tilt
+    return rows
+
+
+def henderson_trend(values: Floats, terms: int, ratio: float = 3.5) -> Floats:
+    """The trend of values that have no gap and no season."""
+    terms = min(terms, (len(values) - 1) | 1)
+    if terms < 5:
+        return values.copy()
+    ends = end_weights(terms, ratio)
+    first = ends @ values[terms - 2 :: -1]
+    last = ends @ values[1 - terms :]
+    return np.concatenate(
+        [first[::-1], np.convolve(values, henderson_weights(terms), "valid"), last]
+    )
 
 
 @dataclass(frozen=True)
@@ -128,7 +170,7 @@ class _Passes:
     def trend(self, adjusted: Floats, longest: bool) -> tuple[Floats, int]:
         """Henderson's trend, the longer the more the irregular's changes outweigh its own."""
         trial = self._length(13)
-        smooth = np.convolve(adjusted, henderson.weights(trial), "valid")
+        smooth = np.convolve(adjusted, henderson_weights(trial), "valid")
         rough = self.less(adjusted[trial // 2 : -(trial // 2)], smooth)
         noise, signal = (
             np.abs(self.less(part[1:], part[:-1]) - self.multiplicative).sum()
@@ -141,7 +183,7 @@ class _Passes:
         terms = self.terms or self._length(months)
         if self.terms:
             ends = next((each[2] for each in _TRENDS if terms <= self._length(each[1])), 4.5)
-        trend = henderson.smooth(adjusted, terms, 0.001 if terms == 5 else ends)
+        trend = henderson_trend(adjusted, terms, 0.001 if terms == 5 else ends)
         # Beside a steep fall, the filter's negative weights can carry a trend under zero.
         return (np.maximum(trend, adjusted.min() / 2) if self.multiplicative else trend), terms
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from gaugecast.analysis.seasonality.buys_ballot import cycle_table
+from gaugecast.analysis.seasonality.scheme import cycle_table
 from gaugecast.analysis.seasonality.seasons import MAX_WHOLE_PERIOD
 from gaugecast.analysis.stats.hypothesis import ALPHA, HypothesisTest
 from gaugecast.core.arrays import Floats, autocorrelations, dropna, is_flat

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import gaugecast
+from gaugecast.analysis.seasonality.decomposition import whole_period
 from gaugecast.analysis.seasonality.scheme import choose_scheme
-from gaugecast.analysis.seasonality.whole_period import whole_period
 from tests import records
 
 

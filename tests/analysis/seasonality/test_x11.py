@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gaugecast
-from gaugecast.analysis.seasonality import henderson, x11
+from gaugecast.analysis.seasonality import x11
 from tests import records
 
 
@@ -55,8 +55,8 @@ def test_quarters_agree_with_x13(tmp_path):
 
 def test_henderson_leaves_a_cubic_unchanged_and_its_ends_a_constant():
     cubic = np.polyval([0.01, -0.3, 2, 5], np.arange(60.0))
-    np.testing.assert_allclose(henderson.smooth(cubic, 13)[6:-6], cubic[6:-6], atol=1e-9)
-    np.testing.assert_allclose(henderson.smooth(np.full(40, 3.0), 23, 4.5), 3.0)
+    np.testing.assert_allclose(x11.henderson_trend(cubic, 13)[6:-6], cubic[6:-6], atol=1e-9)
+    np.testing.assert_allclose(x11.henderson_trend(np.full(40, 3.0), 23, 4.5), 3.0)
 
 
 @pytest.mark.parametrize("period", [2, 5, 7, 24, 29, 52])

@@ -8,8 +8,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import durbin_watson
 
 from gaugecast.analysis.homogenization.classic import von_neumann
+from gaugecast.analysis.seasonality.decomposition import local_line
 from gaugecast.analysis.seasonality.scheme import _slope
-from gaugecast.analysis.stats.local_linear import local_line
 from gaugecast.analysis.stats.portmanteau import box_pierce, ljung_box, white_lags
 from gaugecast.analysis.stats.trend import Concordance, sen_slope
 from tests import records
