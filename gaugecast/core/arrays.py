@@ -94,9 +94,13 @@ def detrend(values: Floats) -> Floats:
     seen = ~np.isnan(values)
     steps = np.arange(len(values)) - np.flatnonzero(seen).mean()
     centred = values - values[seen].mean()
-    return np.asarray(
-        centred - steps * (steps[seen] @ centred[seen]) / max(steps[seen] @ steps[seen], 1)
-    )
+    line = steps * (steps[seen] @ centred[seen]) / max(steps[seen] @ steps[seen], 1)
+    return np.asarray(centred - line)
+
+
+def is_straight(values: Floats, record: Floats) -> bool:
+    """Whether values lie on a line, but for the rounding that fits to such a record gather."""
+    return is_flat(detrend(values), 100 * float(np.nanmax(np.abs(record))))
 
 
 def lagged(values: Floats, lag: int) -> Floats:

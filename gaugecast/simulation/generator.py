@@ -131,17 +131,13 @@ class FlowGenerator:
         river = self._river
         first = river.days.times[-1].astype("M8[D]") + 1
         stop = (first.astype("M8[M]") + months).astype("M8[D]")
-        whole = Days.of_years(
-            int(Days(np.array([stop]), river.days.start).year[0]), 1, river.days.start
-        )
+        last_year = int(Days(np.array([stop]), river.days.start).year[0])
+        whole = Days.of_years(last_year, 1, river.days.start)
         days = Days(np.arange(first, whole.times[-1] + 1), river.days.start)
         flows = self._traces(days, range(1, traces + 1), seed, resume=True)[:, days.times < stop]
         flood = self._options.flood or float(np.median(np.nanmax(river.table, axis=1)))
-        return pd.DataFrame(
-            outlook_columns(
-                flows, Days(days.times[days.times < stop], days.start), self.threshold, flood
-            )
-        )
+        ahead = Days(days.times[days.times < stop], days.start)
+        return pd.DataFrame(outlook_columns(flows, ahead, self.threshold, flood))
 
     def __repr__(self) -> str:
         years = len(self._river.table)

@@ -62,15 +62,10 @@ class MarkovChain:
             flowing = np.sort(now[own][now[own] > 0])
             count = int(np.clip(len(flowing) // STEPS_A_CLASS, 1, MAX_CLASSES - 1))
             # The outer classes are the narrowest, for it is there that the river must turn back.
-            shares = (1 - np.cos(np.pi * np.arange(1, count) / count)) / 4 + np.arange(
-                1, count
-            ) / count / 2
-            parts = np.unique(
-                [
-                    *([0.0] if len(flowing) < len(own) else []),
-                    *flowing[(shares * len(flowing)).astype(int)],
-                ]
-            )
+            inner = np.arange(1, count)
+            shares = (1 - np.cos(np.pi * inner / count)) / 4 + inner / count / 2
+            dry = [0.0] if len(flowing) < len(own) else []
+            parts = np.unique([*dry, *flowing[(shares * len(flowing)).astype(int)]])
             parts = parts[parts < now[own].max()]
             levels[k, : len(parts)] = parts
             for level in range(len(parts) + 1):

@@ -11,7 +11,12 @@ from scipy import special
 from gaugecast.config.series import SimulateOptions
 from gaugecast.core.arrays import Floats, dropna, group_means
 from gaugecast.simulation.markov_chain import MarkovChain, generate, period_of
-from gaugecast.simulation.statistics import CHARACTERISTIC_DAYS, annual_means, lag_one
+from gaugecast.simulation.statistics import (
+    CHARACTERISTIC_DAYS,
+    annual_means,
+    characteristic_lows,
+    lag_one,
+)
 from gaugecast.simulation.years import Days, River
 
 # Nearer 1, a trace would keep one wetness all its life.
@@ -39,10 +44,8 @@ class AnnualFlow:
         """φ is the one at which records of this length show the observed lag-1 correlation. That is
         more than the correlation itself, which a short record understates."""
         seen = dropna(means)
-        distribution = AnnualFlow(
-            float(seen.mean()),
-            float(np.clip(seen.mean() ** 2 / max(seen.var(ddof=1), 1e-300), 0.05, 1e6)),
-        )
+        shape = np.clip(seen.mean() ** 2 / max(seen.var(ddof=1), 1e-300), 0.05, 1e6)
+        distribution = AnnualFlow(float(seen.mean()), float(shape))
         shocks = np.random.default_rng(0).standard_normal((len(seen), 100))
         tried = np.linspace(-0.4, MAX_PERSISTENCE, 8)
         shown = [
@@ -66,11 +69,8 @@ class AnnualFlow:
 
     def score(self, flow: float) -> float:
         """The inverse of `flows`."""
-        return float(
-            np.clip(
-                special.ndtri(special.gammainc(self.shape, self.shape * flow / self.mean)), -3, 3
-            )
-        )
+        share = special.gammainc(self.shape, self.shape * flow / self.mean)
+        return float(np.clip(special.ndtri(share), -3, 3))
 
 
 def _elasticities(river: River) -> Floats:
@@ -88,7 +88,7 @@ def _elasticities(river: River) -> Floats:
 def _low_flows(flows: Floats, days: Days) -> Floats:
     """The flow not reached ten days a year: as the mean over the years, and over the whole
     record."""
-    yearly = np.partition(days.table(flows), CHARACTERISTIC_DAYS, axis=1)[:, CHARACTERISTIC_DAYS]
+    yearly = characteristic_lows(days.table(flows))
     return np.array([yearly.mean(), np.nanquantile(flows, CHARACTERISTIC_DAYS / 365)])
 
 
@@ -124,27 +124,19 @@ class PersistentModel:
             annual.scores(np.random.default_rng(0).standard_normal(len(scores))).argsort().argsort()
         )
         for turn in range(ROUNDS):
-            flows = model._flows(
-                days,
-                model.annual.flows(scores[order]),
-                model._usual(),
-                np.random.default_rng(turn),
-            )
+            targets = model.annual.flows(scores[order])
+            flows = model._flows(days, targets, model._usual(), np.random.default_rng(turn))
             found = np.bincount(days.months % 12, flows) / np.bincount(days.months % 12)
             miss = np.divide(wanted, found, out=np.ones(12), where=wanted * found > 0)
             # The wettest years fall short of their targets, so all aim a little higher.
-            aim = replace(
-                annual,
-                mean=model.annual.mean * float(np.clip(annual.mean / flows.mean(), 0.8, 1.25)),
-            )
-            short = _low_flows(river.flows, river.days) / np.maximum(
-                _low_flows(flows, days), 1e-300
-            )
+            shortfall = float(np.clip(annual.mean / flows.mean(), 0.8, 1.25))
+            aim = replace(annual, mean=model.annual.mean * shortfall)
+            lows = np.maximum(_low_flows(flows, days), 1e-300)
+            short = _low_flows(river.flows, river.days) / lows
             lift = (1 + model.lift) * float(np.sqrt(short.prod())) - 1 if short.all() else 0.0
-            model = replace(model, annual=aim, lift=float(np.clip(lift, -0.3, MAX_LIFT)))
-            model = replace(
-                model, factors=np.clip(model.factors * miss ** (1 if turn < 2 else 0.6), 0.3, 3)
-            )
+            lift = float(np.clip(lift, -0.3, MAX_LIFT))
+            factors = np.clip(model.factors * miss ** (1 if turn < 2 else 0.6), 0.3, 3)
+            model = replace(model, annual=aim, lift=lift, factors=factors)
         return model
 
     def describe(self) -> dict[str, Sequence[object]]:

@@ -43,6 +43,12 @@ class Impulses:
     memory: float = 0.0
     reason: str = ""
 
+    @property
+    def row(self) -> list[float]:
+        """As `impulse_path` takes it."""
+        process = _CODES.get(self.sizes, 0)
+        return [self.gamma, self.delta, process, self.location, self.spread, self.memory]
+
 
 def occurrence(rises: Floats) -> tuple[str, float, float]:
     """The process, γ and δ, from 0s and 1s with a gap wherever a pair must not be counted."""
@@ -211,11 +217,8 @@ def _mean_curve(recessions: Sequence[Floats]) -> tuple[Floats, Floats]:
     for row, flows in zip(table, recessions, strict=True):
         row[: len(flows) - 1] = recession_curve(flows)
     counts = np.sum(~np.isnan(table), axis=0)
-    curve = np.where(
-        counts >= min(MIN_CURVES, len(table)),
-        np.nansum(table, axis=0) / np.maximum(counts, 1),
-        np.nan,
-    )
+    means = np.nansum(table, axis=0) / np.maximum(counts, 1)
+    curve = np.where(counts >= min(MIN_CURVES, len(table)), means, np.nan)
     ratios = [
         dropna(flows[1:] / np.where(flows[:-1] > 0, flows[:-1], np.nan)) for flows in recessions
     ]
@@ -308,19 +311,7 @@ class PublishedModel:
 
     def trace(self, days: Days, seed: int, number: int, resume: bool = False) -> Floats:
         """Flows on these days: from the record's last state, or after a year that is discarded."""
-        table = np.array(
-            [
-                [
-                    own.gamma,
-                    own.delta,
-                    _CODES.get(own.sizes, 0),
-                    own.location,
-                    own.spread,
-                    own.memory,
-                ]
-                for own in self.periods
-            ]
-        )
+        table = np.array([own.row for own in self.periods])
         seen = dropna(self.river.flows)
         spare = 0 if resume else 365
         day, month = (np.append(each[:spare], each) for each in (days.day, days.month))
@@ -328,12 +319,5 @@ class PublishedModel:
         rng = np.random.default_rng([seed, number])
         impulses = impulse_path(table, periods, bool(resume and seen[-1] > seen[-2]), rng)
         first = float(seen[-1] if resume else np.median(seen))
-        return recede(
-            impulses,
-            self.early[month],
-            first,
-            self.bounds,
-            self.curves,
-            self.limits,
-            self.river.least,
-        )[spare:]
+        recessions = (self.bounds, self.curves, self.limits)
+        return recede(impulses, self.early[month], first, *recessions, self.river.least)[spare:]

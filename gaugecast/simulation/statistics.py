@@ -83,6 +83,11 @@ def return_levels(maxima: Floats) -> Floats:
     return np.asarray(b0[..., None] + scale / k * (special.gamma(1 + k) - reduced**k))
 
 
+def characteristic_lows(table: Floats) -> Floats:
+    """The flow that is not reached on ten days, for each year of a table."""
+    return np.partition(table, CHARACTERISTIC_DAYS, axis=1)[:, CHARACTERISTIC_DAYS]
+
+
 def annual_extremes(flows: Floats, days: Days, threshold: float) -> dict[str, Floats]:
     """For each whole year: the peak, the low flow (negated, to be a maximum), the worst deficit."""
     table = days.table(flows)
@@ -90,13 +95,20 @@ def annual_extremes(flows: Floats, days: Days, threshold: float) -> dict[str, Fl
     firsts, _, deficits = spells(flows, threshold, 0)
     worst = np.zeros(len(whole))
     np.maximum.at(worst, days.year[firsts] - days.year[0], deficits)
-    low = np.partition(table, CHARACTERISTIC_DAYS, axis=1)[:, CHARACTERISTIC_DAYS]
-    return {"peak": np.nanmax(table, axis=1), "low flow": -low, "deficit": worst[whole]}
+    return {
+        "peak": np.nanmax(table, axis=1),
+        "low flow": -characteristic_lows(table),
+        "deficit": worst[whole],
+    }
 
 
 def levels_of(name: str, maxima: Floats) -> Floats:
     """`return_levels`, in the flow's own sign."""
     return np.asarray(np.maximum(return_levels(maxima) * (-1 if name == "low flow" else 1), 0))
+
+
+def _level_names(name: str) -> list[tuple[str, str]]:
+    return [(f"return level of the {name}", f"{years} years") for years in RETURN_PERIODS]
 
 
 def _moments(values: Floats, part: str) -> Iterator[tuple[tuple[str, str], float]]:
@@ -112,15 +124,12 @@ def _spell_statistics(flows: Floats, threshold: float) -> dict[str, float]:
     _, durations, deficits = spells(flows, threshold)
     found = {"a year": len(deficits) * 365.25 / len(dropna(flows))}
     for name, values in (("duration", durations), ("deficit", deficits)):
-        found |= {
-            f"mean {name}": values.mean() if len(values) else 0.0,
-            f"greatest {name}": values.max(initial=0),
-        }
+        found[f"mean {name}"] = values.mean() if len(values) else 0.0
+        found[f"greatest {name}"] = values.max(initial=0)
     line = np.polyfit(durations, deficits, 1) if len(np.unique(durations)) > 2 else (np.nan, np.nan)
-    return found | {
-        "deficit on duration, slope": line[0],
-        "deficit on duration, intercept": line[1],
-    }
+    found["deficit on duration, slope"] = line[0]
+    found["deficit on duration, intercept"] = line[1]
+    return found
 
 
 def statistics(flows: Floats, days: Days, threshold: float) -> Statistics:
@@ -135,7 +144,7 @@ def statistics(flows: Floats, days: Days, threshold: float) -> Statistics:
     table = days.table(flows)
     extremes = annual_extremes(flows, days, threshold)
     seen = dropna(flows)
-    high = -np.partition(-table, CHARACTERISTIC_DAYS, axis=1)[:, CHARACTERISTIC_DAYS]
+    high = -characteristic_lows(-table)
     fortnights = np.nanargmax(table, axis=1) * 24 // 366 + 1
     found["characteristic flow", "low"] = -extremes["low flow"].mean()
     found["characteristic flow", "flood"] = high.mean()
@@ -147,10 +156,7 @@ def statistics(flows: Floats, days: Days, threshold: float) -> Statistics:
         ("dry spells", part): value for part, value in _spell_statistics(flows, threshold).items()
     }
     for name, maxima in extremes.items():
-        found |= {
-            (f"return level of the {name}", f"{years} years"): level
-            for years, level in zip(RETURN_PERIODS, levels_of(name, maxima), strict=True)
-        }
+        found.update(zip(_level_names(name), levels_of(name, maxima), strict=True))
     exceeded = np.quantile(seen, 1 - np.array(DURATIONS) / 100)
     return found | {
         ("flow exceeded", f"{share:g}%"): flow
@@ -169,21 +175,15 @@ def validation_columns(
     own = np.array(list(observed.values()))
     bounds = dict.fromkeys(observed, np.full(2, np.nan))
     for name, maxima in annual_extremes(river.flows, river.days, threshold).items():
-        ranges = np.quantile(
-            levels_of(name, rng.choice(maxima, (RESAMPLES, len(maxima)))), [0.05, 0.95], axis=0
-        )
-        bounds |= {
-            (f"return level of the {name}", f"{years} years"): both
-            for years, both in zip(RETURN_PERIODS, ranges.T, strict=True)
-        }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # traces too short to have a statistic
+        resampled = rng.choice(maxima, (RESAMPLES, len(maxima)))
+        ranges = np.quantile(levels_of(name, resampled), [0.05, 0.95], axis=0)
+        bounds.update(zip(_level_names(name), ranges.T, strict=True))
+    # Traces may be too short to have a statistic.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         mean = np.nanmean(values, axis=0)
         spread = np.nanstd(values, axis=0)
-    (names, parts), (low, high) = (
-        np.array(list(observed), object).T,
-        np.array(list(bounds.values())).T,
-    )
+    names, parts = np.array(list(observed), object).T
+    low, high = np.array(list(bounds.values())).T
     return {
         "statistic": names,
         "part": parts,
@@ -206,9 +206,7 @@ def outlook_columns(
     firsts = np.flatnonzero(np.diff(days.months, prepend=days.months[0] - 1))
     means = np.add.reduceat(traces, firsts, axis=1) / np.diff(firsts, append=traces.shape[1])
     found = {"time": days.times[firsts].astype("M8[us]")}
-    found |= dict(
-        zip(("lo_80", "median", "hi_80"), np.quantile(means, [0.1, 0.5, 0.9], axis=0), strict=True)
-    )
+    found["lo_80"], found["median"], found["hi_80"] = np.quantile(means, [0.1, 0.5, 0.9], axis=0)
     for name, level, passed in (
         ("under", threshold, traces < threshold),
         ("over", flood, traces > flood),

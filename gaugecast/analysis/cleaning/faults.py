@@ -55,18 +55,17 @@ def _excursions(differences: Differences, k: int) -> list[tuple[int, int]]:
 
     Each reaches as far as a change back, or to the first value.
     """
-    back = -np.sign(differences.changes[k]) * differences.changes > 0.5 * abs(
-        differences.changes[k]
-    )
+    changes = differences.changes
+    back = -np.sign(changes[k]) * changes > 0.5 * abs(changes[k])
     later = np.flatnonzero(back[k:])
     earlier = np.flatnonzero(back[:k])
     stretches = []
-    if abs(differences.changes[k]) > differences.smallest_jump:
+    if abs(changes[k]) > differences.smallest_jump:
         stretches.append((int(earlier[-1]) + 1 if earlier.size else 0, k + 1))
     if later.size:
         stretches.append((k + 1, k + 1 + int(later[0])))
     # However far the record has moved meanwhile, a dead spell ends where its value does.
-    moving = np.flatnonzero(differences.changes[k + 1 :])
+    moving = np.flatnonzero(changes[k + 1 :])
     if moving.size and moving[0] > 0 and back[k + 1 + moving[0]]:
         stretches.append((k + 1, k + 2 + int(moving[0])))
     return sorted(stretches, key=lambda each: each[1] - each[0])
@@ -106,9 +105,8 @@ def find_faults(differences: Differences, related: RelatedSeries) -> list[Fault]
     doubtful = np.zeros(len(differences.values), bool)
     for k in differences.jumps:  # one burst must not make another look ordinary
         for first, stop in _excursions(differences, k)[:1]:
-            doubtful[first:stop] |= stop - first < LASTING or repeats(
-                differences.values[first:stop]
-            )
+            own = differences.values[first:stop]
+            doubtful[first:stop] |= len(own) < LASTING or repeats(own)
     explained = related.explained_changes(differences.at, differences.values)
     faults = []
     taken = np.zeros(len(differences.values), bool)

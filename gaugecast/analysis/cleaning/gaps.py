@@ -62,18 +62,18 @@ def _smooth(guess: Floats, holes: Mask, taps: Floats) -> Floats:
     return smoothed
 
 
-def _short_gaps(values: Floats, max_gap: int) -> tuple[Ints, Ints]:
-    """Where each inner gap of up to `max_gap` steps starts and stops."""
+def _short_gaps(values: Floats, max_gap: int) -> tuple[Ints, Ints, Mask]:
+    """Where each inner gap of up to `max_gap` steps starts and stops, and the steps in them."""
     starts, stops = runs(np.isnan(values))
     short = (stops - starts <= max_gap) & (starts > 0) & (stops < len(values))
-    return starts[short], stops[short]
+    holes = np.isnan(values)
+    holes[holes] = np.repeat(short, stops - starts)
+    return starts[short], stops[short], holes
 
 
 def fill_angles(degrees: Floats, max_gap: int) -> tuple[Floats, Mask]:
     """Directions with their short gaps crossed the short way round, and where those are."""
-    holes = np.zeros(len(degrees), bool)
-    for start, stop in zip(*_short_gaps(degrees, max_gap), strict=True):
-        holes[start:stop] = True
+    _, _, holes = _short_gaps(degrees, max_gap)
     seen = ~np.isnan(degrees)
     unwrapped = degrees.copy()
     unwrapped[seen] = np.unwrap(degrees[seen], period=FULL_TURN)
@@ -82,11 +82,7 @@ def fill_angles(degrees: Floats, max_gap: int) -> tuple[Floats, Mask]:
 
 def fill_gaps(values: Floats, calendar: Calendar, max_gap: int) -> tuple[Floats, Mask, Mask]:
     """The values with inner gaps up to `max_gap` filled; where by forecasts; where by decay."""
-    starts, stops = _short_gaps(values, max_gap)
-    edges = np.zeros(len(values) + 1, np.int64)
-    edges[starts] = 1
-    edges[stops] = -1
-    holes = np.cumsum(edges[:-1]) > 0
+    starts, stops, holes = _short_gaps(values, max_gap)
     decayed = np.zeros(len(values), bool)
     if not holes.any():
         return values, holes, decayed
@@ -108,7 +104,7 @@ def fill_gaps(values: Floats, calendar: Calendar, max_gap: int) -> tuple[Floats,
     filled = np.where(holes, guess, values)
 
     if floods:
-        gap = np.cumsum(edges[:-1] == 1)[holes] - 1
+        gap = np.repeat(np.arange(len(starts)), stops - starts)
         left = values[starts - 1][gap]
         right = values[stops][gap]
         falling = ~(values[np.maximum(starts - 2, 0)][gap] <= left) & (left > right) & (right > 0)

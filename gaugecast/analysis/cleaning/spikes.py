@@ -6,15 +6,7 @@ import numpy as np
 
 from gaugecast.analysis.floods import has_floods, trimmed
 from gaugecast.analysis.seasonality.fourier import fit_fourier, fourier_sum
-from gaugecast.core.arrays import (
-    Floats,
-    Ints,
-    Mask,
-    dropna,
-    kurtosis,
-    robust_sd,
-    runs,
-)
+from gaugecast.core.arrays import Floats, Ints, Mask, dropna, kurtosis, robust_sd, runs
 
 # A spike stands this many standard deviations of the step-to-step change off its neighbours.
 FENCE = 5.0

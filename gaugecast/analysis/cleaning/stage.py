@@ -97,17 +97,12 @@ class Cleaned:
         """The cleaned series, with the values that were taken out and those that were made up."""
         record = self.record
         rows = self.changes.query("kind != 'missing code'")
-        made_up = np.isnan(record.observed) & ~np.isnan(record.values)
+        made_up = record.made_up
+        changed = record.calendar.plain(rows["time"])
         marks = (
             Mark("line", record.shown, record.values, "cleaned"),
             Mark("dots", record.shown[made_up], record.values[made_up], "made up", "green"),
-            Mark(
-                "dots",
-                record.calendar.plain(rows["time"]),
-                rows["old"].to_numpy(),
-                "as read",
-                "red",
-            ),
+            Mark("dots", changed, rows["old"].to_numpy(), "as read", "red"),
         )
         return draw([Chart(record.name, marks)], shown=True)
 

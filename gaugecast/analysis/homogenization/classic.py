@@ -27,9 +27,8 @@ def pettitt(values: Floats) -> LocatedTest:
     sums = np.abs(2 * np.cumsum(stats.rankdata(values)) - np.arange(1, n + 1) * (n + 1.0))
     k = float(sums.max())
     p_value = min(2 * np.exp(-6 * k * k / (float(n) ** 3 + n**2)), 1.0)
-    return LocatedTest(
-        HypothesisTest.from_p("Pettitt", k, p_value, _VERDICTS), int(sums.argmax()) + 1
-    )
+    found = HypothesisTest.from_p("Pettitt", k, p_value, _VERDICTS)
+    return LocatedTest(found, int(sums.argmax()) + 1)
 
 
 def snht(values: Floats) -> LocatedTest:
@@ -46,9 +45,8 @@ def snht(values: Floats) -> LocatedTest:
     )
     crossings = np.sqrt(top / (2 * np.pi)) * (1 - share) ** ((n - 4) / 2) * np.sum(steps * discrete)
     p_value = -np.expm1(-crossings) if top > 1 else 1.0
-    return LocatedTest(
-        HypothesisTest.from_p("SNHT", top, p_value, _VERDICTS), int(squares.argmax()) + 1
-    )
+    found = HypothesisTest.from_p("SNHT", top, p_value, _VERDICTS)
+    return LocatedTest(found, int(squares.argmax()) + 1)
 
 
 def buishand(values: Floats) -> LocatedTest:

@@ -1,7 +1,7 @@
 """Moving the past onto the present datum, and the ruptures that need no test."""
 
 from collections.abc import Iterable, Sequence
-from math import nan
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,14 +23,14 @@ def correct(record: Record, rows: Sequence[Rupture]) -> tuple[Record, list[Chang
     for row in sorted((row for row in rows if row.corrected), key=lambda row: row.time):
         past = (record.times < row.time) & ~np.isnan(values)
         old = values[past]
-        moved = old + row.shift if np.isnan(row.ratio) else old * row.ratio
+        if np.isnan(row.ratio):
+            moved = old + row.shift
+            how = f"shifted by {row.shift:+.5g}"
+        else:
+            moved = old * row.ratio
+            how = f"multiplied by {row.ratio:.5g}"
         values[past] = (
             moved % FULL_TURN if bounds.is_angle else np.clip(moved, bounds.lower, bounds.upper)
-        )
-        how = (
-            f"shifted by {row.shift:+.5g}"
-            if np.isnan(row.ratio)
-            else f"multiplied by {row.ratio:.5g}"
         )
         reason = f"{how}, onto the datum in force since {record.calendar.show(row.time)}"
         log.append(Changes("rupture", reason, record.times[past], old, values[past]))
@@ -53,14 +53,8 @@ def declared_ruptures(
         if known.shift is None:
             unsized.add(at)
             continue
-        time = record.times[at]
-        status = "corrected" if options.action == "correct" else "reported"
         reason = "declared in the settings, with its size"
-        rows.append(
-            Rupture(
-                time, known.shift, nan, status == "corrected", status, reason, "level", time, time
-            )
-        )
+        rows.append(Rupture.dated(record.times[at], known.shift, _status(options), reason))
     return rows, sorted(unsized)
 
 
@@ -71,20 +65,19 @@ def unit_ruptures(record: Record, options: HomogenizeOptions) -> list[Rupture]:
     vetoes = _positions(record, options.veto)
     rows = []
     for change in find_unit_changes(Differences.of(record.observed, record.quantity)):
-        status = "corrected" if options.action == "correct" else "reported"
+        status = _status(options)
         reason = "a change of unit: the level and its changes scaled alike"
         if any(abs(at - change.at) <= 2 for at in vetoes):
             status = "vetoed"
             reason = "vetoed in the settings"
-        time = record.times[change.at]
         shift = float(dropna(record.values[: change.at])[-1] * (change.ratio - 1))
-        corrected = status == "corrected"
-        rows.append(
-            Rupture(
-                time, shift, nan, corrected, status, reason, "level", time, time, ratio=change.ratio
-            )
-        )
+        row = Rupture.dated(record.times[change.at], shift, status, reason)
+        rows.append(replace(row, ratio=change.ratio))
     return rows
+
+
+def _status(options: HomogenizeOptions) -> str:
+    return "corrected" if options.action == "correct" else "reported"
 
 
 def _positions(record: Record, times: Iterable[object]) -> list[int]:

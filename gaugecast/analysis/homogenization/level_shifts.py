@@ -8,14 +8,23 @@ walk, less a cost for each step. The empty set is scored in the same way.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from math import log
 
 import numpy as np
 from scipy import special
 
-from gaugecast.analysis.homogenization import search as engine
-from gaugecast.analysis.homogenization.search import MIN_SEGMENT, BlockMeans, place, search, without
+from gaugecast.analysis.homogenization.search import (
+    MIN_SEGMENT,
+    BlockMeans,
+    StepFit,
+    p_value,
+    place,
+    prefers_random_walk,
+    rests_on_one_jump,
+    search,
+    without,
+)
 from gaugecast.core.arrays import Floats, detrend
 
 # A step may pick its place among n, which is worth about log n to it. These are added to that, for
@@ -83,14 +92,13 @@ def _partitions(levels: BlockMeans, known: Sequence[float]) -> list[StepSet]:
     return found[1:]
 
 
-def _loglik(levels: BlockMeans, known: Sequence[float], steps: StepSet, wander: bool) -> float:
-    return levels.marginal_loglik([*known, *steps], wander)
-
-
 def select_steps(levels: BlockMeans, alpha: float, known: Sequence[float]) -> Selection:
     """The best of the sets that the stepwise search and the least-squares partitions offer."""
-    loglik = cache(partial(_loglik, levels, known))
     each = log(levels.count) + log(DEFAULT_ALPHA / alpha)
+
+    @cache
+    def loglik(steps: StepSet, wander: bool) -> float:
+        return levels.marginal_loglik([*known, *steps], wander)
 
     def cost(steps: StepSet) -> float:
         return len(steps) * (each + FURTHER_COST) + FIRST_COST - FURTHER_COST if steps else 0.0
@@ -180,7 +188,7 @@ def locate(
     for at in standing:
         near = np.s_[max(at // block - 6, 0) : at // block + 7]
         others = [*fixed, *(place(values, block, other) for other in standing if other != at)]
-        if engine.p_value(levels.scan(others, within=near).statistic - 1) < RELEASE:
+        if p_value(levels.scan(others, within=near).statistic - 1) < RELEASE:
             kept.append(at)
     fixed += [place(values, block, at) for at in kept]
     selection = select_steps(levels, alpha, fixed)
@@ -215,10 +223,10 @@ def locate(
         size = float(fit.sizes[k])
         error = float(fit.errors[k])
         if origin == "known":
-            p_value = float(2 * special.stdtr(levels.count, -abs(size) / error))
+            chance = float(2 * special.stdtr(levels.count, -abs(size) / error))
         else:
-            p_value = engine.p_value(levels.scan(without(places, k)).statistic)
-        step = LevelShift(*dates[k], size, error, p_value, origin, abs(size) / noise)
+            chance = p_value(levels.scan(without(places, k)).statistic)
+        step = LevelShift(*dates[k], size, error, chance, origin, abs(size) / noise)
         if origin == "found":
             doubt = _doubt(levels, exact, k, rough, step, selection.margins[k - len(fixed)])
             if selection.weak and not doubt:
@@ -232,14 +240,14 @@ def _doubt(
     levels: BlockMeans,
     places: Sequence[float],
     k: int,
-    fit: engine.StepFit,
+    fit: StepFit,
     step: LevelShift,
     margin: float,
 ) -> str:
     if step.relative < SLIGHT and margin < SURE:
         return "about as small as the noise, and within what slow swings of climate do"
-    if engine.prefers_random_walk(levels, places, fit):
+    if prefers_random_walk(levels, places, fit):
         return "the level wanders by itself, so a leap is no change of datum"
-    if engine.rests_on_one_jump(levels, places, k, fit):
+    if rests_on_one_jump(levels, places, k, fit):
         return "the record is prone to leaps, and shows no lasting change beyond this one"
     return ""

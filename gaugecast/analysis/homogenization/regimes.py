@@ -10,7 +10,7 @@ from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.homogenization.search import BlockMeans
 from gaugecast.analysis.seasonality.scheme import cycle_table, whole_rows
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
-from gaugecast.core.arrays import Floats, autocorrelations, group_means
+from gaugecast.core.arrays import Floats, autocorrelations, group_means, least_squares
 from gaugecast.core.record import Record
 
 # Three more tests on every series would cry wolf too often at 5%.
@@ -34,17 +34,8 @@ class Regime:
     def row(self, record: Record) -> Rupture:
         """As the table of ruptures reports it."""
         time = record.times[self.at]
-        row = Rupture(
-            time,
-            self.size,
-            self.outcome.p_value,
-            False,
-            "reported",
-            self.outcome.verdict,
-            self.kind,
-            time,
-            time,
-        )
+        row = Rupture.dated(time, self.size, "reported", self.outcome.verdict, self.kind)
+        row = replace(row, p_value=self.outcome.p_value)
         return replace(row, shift=nan, ratio=self.size) if self.kind == "variance" else row
 
 
@@ -70,12 +61,8 @@ def variance_change(levels: BlockMeans) -> Regime:
     k = int(np.clip(sums.argmax() + 1, TRIM * n, (1 - TRIM) * n))
     statistic = float(sums.max() / np.sqrt(n * max(long_run, 1e-300)))
     ratio = float(np.sqrt(squares[k:].mean() / max(squares[:k].mean(), 1e-300)))
-    found = _test_of_change(
-        "variance",
-        statistic,
-        float(special.kolmogorov(statistic)),
-        f"the noise changed by a factor of {ratio:.2f}",
-    )
+    change = f"the noise changed by a factor of {ratio:.2f}"
+    found = _test_of_change("variance", statistic, float(special.kolmogorov(statistic)), change)
     return Regime(found, "variance", int(at[k + 1]) * levels.block, ratio)
 
 
@@ -97,17 +84,13 @@ def trend_change(levels: BlockMeans) -> Regime:
     path = np.sqrt(3) * np.log((1 - TRIM) / TRIM)
     p_value = 2 * special.ndtr(-roots[best]) + path / np.pi * np.exp(-(roots[best] ** 2) / 2)
     design = np.column_stack([np.ones(len(steps)), steps / len(steps), bends[best]])[at]
-    beta = np.linalg.lstsq(design, levels.values[at], rcond=None)[0]
+    beta = least_squares(design, levels.values[at])
     left = levels.values[at] - design @ beta
     if len(at) * (1 - autocorrelations(left, 1)[1]) < 40:
         p_value = 1.0
     slope = float(beta[2] * levels.scale / (len(steps) * levels.block))
-    found = _test_of_change(
-        "trend",
-        float(roots[best] ** 2),
-        min(float(p_value), 1.0),
-        f"the slope changed by {slope:+.3g} a step",
-    )
+    change = f"the slope changed by {slope:+.3g} a step"
+    found = _test_of_change("trend", float(roots[best] ** 2), min(float(p_value), 1.0), change)
     return Regime(found, "trend", int(corners[best]) * levels.block, slope)
 
 
@@ -134,12 +117,8 @@ def season_change(values: Floats, period: float) -> Regime | None:
     split = int(k[between[0].argmax()])
     size = float(np.sqrt(np.mean((table[split:].mean(axis=0) - table[:split].mean(axis=0)) ** 2)))
     share = float(tops[0] / max(np.sum(table**2), 1e-300))
-    found = _test_of_change(
-        "season",
-        share,
-        float(np.mean(tops >= tops[0])),
-        f"the seasonal pattern changed by {size:.3g} (RMS)",
-    )
+    change = f"the seasonal pattern changed by {size:.3g} (RMS)"
+    found = _test_of_change("season", share, float(np.mean(tops >= tops[0])), change)
     start = len(values) - (int(len(values) / period) - numbers[split]) * period
     return Regime(found, "season", round(start), size)
 

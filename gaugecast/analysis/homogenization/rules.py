@@ -1,7 +1,7 @@
 """What is done with a step that was found: corrected, held as provisional, or reported."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 import numpy as np
@@ -185,18 +185,6 @@ class CorrectionRules:
             sizes = level * np.expm1(np.minimum(sizes, 50))
         at, earliest, latest = self.record.times[[step.at, step.earliest, step.latest]]
         shift, low, high = map(float, sizes)
-        corrected = status == "corrected"
-        return Rupture(
-            at,
-            shift,
-            step.p_value,
-            corrected,
-            status,
-            reason,
-            kind,
-            earliest,
-            latest,
-            low,
-            high,
-            ratio,
-        )
+        row = Rupture.dated(at, shift, status, reason, kind)
+        tested = replace(row, p_value=step.p_value, earliest=earliest, latest=latest)
+        return replace(tested, shift_low=low, shift_high=high, ratio=ratio)

@@ -1,14 +1,9 @@
 """What is reported of a rupture."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 
 import numpy as np
-import pandas as pd
-
-from gaugecast.core.calendar import Calendar
-from gaugecast.core.rows import frame
 
 
 @dataclass(frozen=True)
@@ -34,10 +29,9 @@ class Rupture:
     shift_high: float = nan
     ratio: float = nan
 
-
-def rupture_frame(rows: Sequence[Rupture], calendar: Calendar) -> pd.DataFrame:
-    """Ruptures as a table, with their times on the series' clock."""
-    table = frame(rows, Rupture)
-    for name in ("time", "earliest", "latest"):
-        table[name] = calendar.index(np.array([getattr(row, name) for row in rows], "M8[us]"))
-    return table
+    @staticmethod
+    def dated(
+        time: np.datetime64, shift: float, status: str, reason: str, kind: str = "level"
+    ) -> "Rupture":
+        """One whose time has no interval, and that no test has found."""
+        return Rupture(time, shift, nan, status == "corrected", status, reason, kind, time, time)

@@ -14,7 +14,7 @@ from gaugecast.analysis.homogenization.level_shifts import LevelShift, locate
 from gaugecast.analysis.homogenization.neighbours import Network
 from gaugecast.analysis.homogenization.regimes import regimes
 from gaugecast.analysis.homogenization.rules import CorrectionRules
-from gaugecast.analysis.homogenization.rupture import Rupture, rupture_frame
+from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.seasonality.fourier import deseasonalize, distinct
 from gaugecast.analysis.seasonality.seasons import Seasons, expected_periods, find_seasons
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
@@ -22,7 +22,7 @@ from gaugecast.analysis.transform import choose_transform
 from gaugecast.charts.chart import Chart, Mark, upright
 from gaugecast.charts.figures import draw
 from gaugecast.config.series import Settings
-from gaugecast.core.arrays import Floats, detrend, dropna, is_flat
+from gaugecast.core.arrays import Floats, dropna, is_straight
 from gaugecast.core.changes import Changes
 from gaugecast.core.record import Record
 from gaugecast.core.rows import frame
@@ -54,16 +54,20 @@ class Homogenized:
     @property
     def ruptures(self) -> pd.DataFrame:
         """The station's own steps of level, corrected or not."""
-        return rupture_frame(
-            [row for row in self.rows if row.kind == "level"], self.record.calendar
-        )
+        return self._frame([row for row in self.rows if row.kind == "level"])
 
     @property
     def other_changes(self) -> pd.DataFrame:
         """Changes of variance, trend or seasonal pattern, and steps that neighbours made."""
-        return rupture_frame(
-            [row for row in self.rows if row.kind != "level"], self.record.calendar
-        )
+        return self._frame([row for row in self.rows if row.kind != "level"])
+
+    def _frame(self, rows: Sequence[Rupture]) -> pd.DataFrame:
+        """Ruptures as a table, with their times on the series' clock."""
+        table = frame(rows, Rupture)
+        for name in ("time", "earliest", "latest"):
+            times = np.array([getattr(row, name) for row in rows], "M8[us]")
+            table[name] = self.record.calendar.index(times)
+        return table
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -111,8 +115,7 @@ def _why_untested(record: Record, has_known_steps: bool) -> str:
         return "of directions"
     if not has_known_steps and np.mean(dropna(record.values) == 0) > 0.5:
         return "mostly zero"
-    size = float(np.nanmax(np.abs(record.values)))
-    return "free of noise" if is_flat(detrend(record.values), 100 * size) else ""
+    return "free of noise" if is_straight(record.values, record.values) else ""
 
 
 def homogenize_record(
@@ -152,7 +155,7 @@ def homogenize_record(
     ]
     tested = network.difference() if network.differences else network.own
     steps: list[LevelShift] = []
-    if not is_flat(detrend(tested), 100 * float(np.nanmax(np.abs(values)))):
+    if not is_straight(tested, values):
         tests += _classic(tested, record)
         seen = np.flatnonzero(~np.isnan(tested))
         known = [at for at in known if seen[0] < at <= seen[-1]]
@@ -167,7 +170,7 @@ def homogenize_record(
         rows.append(_in_own_unit(rules.row(step, *verdict), units))
         level[: step.at] += step.size
     anomalies = deseasonalize(level, seasons.cycles)
-    if not is_flat(detrend(anomalies), 100 * float(np.nanmax(np.abs(values)))):
+    if not is_straight(anomalies, values):
         changes = regimes(level, anomalies, seasons.main)
         tests += [regime.outcome for regime in changes]
         rows += [regime.row(record) for regime in changes if regime.outcome.rejected]

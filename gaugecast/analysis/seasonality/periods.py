@@ -215,10 +215,16 @@ def detect(record: Record, expected: Sequence[float] = ()) -> tuple[Period, ...]
     return tuple(sorted(found, key=lambda period: -period.strength))
 
 
-def with_votes(record: Record, periods: Sequence[Period]) -> tuple[Period, ...]:
-    """Add where the three spectra put each peak. Burg's orders vote among themselves first."""
+def consensus(
+    record: Record, expected: Sequence[float] = (), detected: Sequence[Period] | None = None
+) -> tuple[Period, ...]:
+    """The significant periods that at least two of the three spectra show as peaks, and where.
+
+    Burg's orders vote among themselves first.
+    """
     from gaugecast.analysis.seasonality import spectra
 
+    periods = detect(record, expected) if detected is None else detected
     if not periods:
         return ()
     values = np.nan_to_num(detrend(record.values))
@@ -236,12 +242,4 @@ def with_votes(record: Record, periods: Sequence[Period]) -> tuple[Period, ...]:
         first, second, third = (1 / peak for peak in peaks)
         votes = int(np.count_nonzero(~np.isnan(peaks)))
         voted.append(replace(found, correlogram=first, periodogram=second, burg=third, votes=votes))
-    return tuple(voted)
-
-
-def consensus(
-    record: Record, expected: Sequence[float] = (), found: Sequence[Period] | None = None
-) -> tuple[Period, ...]:
-    """The significant periods that at least two of the three spectra show as peaks."""
-    found = detect(record, expected) if found is None else found
-    return tuple(each for each in with_votes(record, found) if each.votes >= 2)
+    return tuple(each for each in voted if each.votes >= 2)

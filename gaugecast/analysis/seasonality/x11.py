@@ -64,9 +64,8 @@ def henderson_trend(values: Floats, terms: int, ratio: float = 3.5) -> Floats:
     ends = end_weights(terms, ratio)
     first = ends @ values[terms - 2 :: -1]
     last = ends @ values[1 - terms :]
-    return np.concatenate(
-        [first[::-1], np.convolve(values, henderson_weights(terms), "valid"), last]
-    )
+    middle = np.convolve(values, henderson_weights(terms), "valid")
+    return np.concatenate([first[::-1], middle, last])
 
 
 @dataclass(frozen=True)
@@ -234,12 +233,10 @@ def adjust(
         logs = np.log(values) if multiplicative else values
         profile = np.zeros(len(values))
         for _ in range(3):
-            level = np.pad(
-                passes.centred_mean(interpolate_gaps(logs - profile)), period // 2, mode="edge"
-            )
-            profile = np.nan_to_num(group_means(logs - level, places % period, period))[
-                places % period
-            ]
+            means = passes.centred_mean(interpolate_gaps(logs - profile))
+            level = np.pad(means, period // 2, mode="edge")
+            seasons = places % period
+            profile = np.nan_to_num(group_means(logs - level, seasons, period))[seasons]
         filled = interpolate_gaps(logs - profile) + profile
         values = np.where(np.isnan(values), np.exp(filled) if multiplicative else filled, values)
     return passes.adjust(values)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, special
 
 from gaugecast.analysis.stats.portmanteau import ljung_box, portmanteau_lags
-from gaugecast.core.arrays import Floats
+from gaugecast.core.arrays import Floats, least_squares
 
 Lags = int | Literal["bic", "whiten"]
 # Each regression: how many deterministic terms it has, and its name in statsmodels.
@@ -75,10 +75,7 @@ def _choose_lags(values: Floats, terms: int, rule: str) -> int:
     if rule == "whiten":
         for lags in range(most):
             rows = _rows(values, terms, lags, max(len(values) - BLOCK, 0), len(values))
-            left = (
-                rows[:, -1]
-                - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=None)[0]
-            )
+            left = rows[:, -1] - rows[:, :-1] @ least_squares(rows[:, :-1], rows[:, -1])
             if not ljung_box(left, portmanteau_lags(len(left), terms=lags), lags).rejected:
                 return lags
         return most
