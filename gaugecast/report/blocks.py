@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaugecast.charts.chart import Chart
+from gaugecast.charts.chart import Chart, Mark
 from gaugecast.report.outlook import number
-from gaugecast.report.records import Series, Table
+from gaugecast.report.records import Series
+from gaugecast.store.tables import Table
 
 # A longer table is cut, and says how to get the rest.
 MAX_ROWS = 60
+EVIDENCE = ("test", "statistic", "threshold", "p_value", "verdict", "detail")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Section:
     blocks: Sequence[Block]
 
 
+def band(x: np.ndarray, low: np.ndarray, high: np.ndarray, label: str) -> Mark:
+    """An interval, pale enough for a line to show over it."""
+    return Mark("band", x, low, label, "blue", high, 0.18)
+
+
 def _cells(series: Series, values: np.ndarray) -> list[str]:
     if values.dtype.kind == "M":
         return [series.calendar.show(time) for time in values]
@@ -56,12 +63,12 @@ def grid(
     series: Series,
     title: str,
     table: Table,
-    names: Sequence[str],
+    names: Sequence[str] = (),
     rows: np.ndarray | None = None,
     folded: bool = False,
 ) -> list[Grid]:
-    """Some columns and rows of a stored table, without the columns that are blank. None if no
-    row."""
+    """A stored table, or some columns and rows of it, less any blank column. None if no row."""
+    names = names or list(table)
     picked = np.arange(len(table[names[0]])) if rows is None else np.flatnonzero(rows)
     cells = {
         name: _cells(series, table[name][picked[:MAX_ROWS]]) for name in names if name in table

@@ -4,18 +4,25 @@ import numpy as np
 
 from gaugecast.analysis.seasonality import spectra
 from gaugecast.charts.chart import Chart, Mark, upright
-from gaugecast.core.arrays import Floats, detrend, dropna, interpolate_gaps, is_flat
-from gaugecast.report.blocks import MAX_ROWS, Block, Section, grid
+from gaugecast.core.arrays import Floats, detrend, dropna, interpolate_gaps, is_straight
+from gaugecast.report.blocks import EVIDENCE, MAX_ROWS, Block, Grid, Section, grid
 from gaugecast.report.records import Series
 from gaugecast.store.observations import in_force
+from gaugecast.store.tables import take
 
-EVIDENCE = ("test", "statistic", "threshold", "p_value", "verdict", "detail")
 # The spectra are drawn from this many of the latest values.
 SPECTRUM = 20_000
 # Changes of these kinds are undone to draw the record as it was read.
 _AS_READ = ("spike", "outlier", "gap", "stuck", "rupture")
 # Values that were taken out for these reasons are marked on it.
 _REMOVED = ("suspect", "rejected", "fault")
+
+
+def _tests(series: Series, title: str, topic: str, folded: bool = False) -> list[Grid]:
+    """The tests on a topic. The conclusion on stationarity is a sentence, and no row."""
+    tests = series.tables["tests"]
+    rows = (tests["topic"] == topic) & (tests["test"] != "stationarity")
+    return grid(series, title, tests, EVIDENCE, rows, folded)
 
 
 def record_section(series: Series) -> Section:
@@ -29,14 +36,11 @@ def record_section(series: Series) -> Section:
     times = wall(prepared["time"])
     values = prepared["value"]
     if not len(times):
-        return Section(
-            "The record",
-            [Chart("As read", (Mark("line", wall(raw["time"]), raw["value"]),), series.unit)]
-            if len(dropna(raw["value"]))
-            else ["The record has no value."],
-        )
+        chart = Chart("As read", (Mark("line", wall(raw["time"]), raw["value"]),), series.unit)
+        has_values = len(dropna(raw["value"]))
+        return Section("The record", [chart if has_values else "The record has no value."])
     spikes = np.isin(changes["kind"], ["spike", "outlier"])
-    steps = ruptures["kind"] == "level"
+    steps = take(ruptures, ruptures["kind"] == "level")
     filled = np.isin(prepared["time"], changes["time"][changes["kind"] == "gap"])
     # As read means on the series' own step: a resampled one has no raw value to set beside it.
     before = values.copy()
@@ -52,49 +56,19 @@ def record_section(series: Series) -> Section:
         Mark("line", times, values, "corrected" if known.any() else "as read"),
         Mark("dots", times[filled], values[filled], "gap filled", "green"),
         Mark("dots", wall(changes["time"][spikes]), changes["old"][spikes], "spike", "red"),
-        upright(wall(ruptures["time"][steps & ruptures["corrected"]]), "rupture, corrected", "red"),
-        upright(
-            wall(ruptures["time"][steps & ~ruptures["corrected"]]),
-            "rupture, not corrected",
-            "orange",
-        ),
+        upright(wall(steps["time"][steps["corrected"]]), "rupture, corrected", "red"),
+        upright(wall(steps["time"][~steps["corrected"]]), "rupture, not corrected", "orange"),
     )
-    shown = (
-        "time",
-        "kind",
-        "shift",
-        "shift_low",
-        "shift_high",
-        "ratio",
-        "earliest",
-        "latest",
-        "p_value",
-        "status",
-        "reason",
-    )
-    return Section(
-        "The record",
-        [
-            Chart("Raw against corrected", marks, series.unit),
-            *grid(series, "Ruptures", ruptures, shown),
-            *grid(
-                series,
-                "Homogeneity tests",
-                tables["tests"],
-                EVIDENCE,
-                tables["tests"]["topic"] == "homogeneity",
-                True,
-            ),
-            *grid(
-                series,
-                "Changed values",
-                changes,
-                ("time", "old", "new", "reason"),
-                changes["kind"] != "rupture",
-                True,
-            ),
-        ],
-    )
+    sizes = ("shift", "shift_low", "shift_high", "ratio")
+    shown = ("time", "kind", *sizes, "earliest", "latest", "p_value", "status", "reason")
+    cleaned = changes["kind"] != "rupture"
+    blocks: list[Block] = [
+        Chart("Raw against corrected", marks, series.unit),
+        *grid(series, "Ruptures", ruptures, shown),
+        *_tests(series, "Homogeneity tests", "homogeneity", folded=True),
+        *grid(series, "Changed values", changes, ("time", "old", "new", "reason"), cleaned, True),
+    ]
+    return Section("The record", blocks)
 
 
 def _spectrum(found: spectra.Spectrum, longest: float, label: str, tone: str) -> Mark:
@@ -111,7 +85,7 @@ def _spectrum(found: spectra.Spectrum, longest: float, label: str, tone: str) ->
 
 def _spectra(values: Floats, periods: Floats) -> list[Chart]:
     recent = values[-SPECTRUM:]
-    if len(dropna(recent)) < 24 or is_flat(detrend(recent), 100 * float(np.nanmax(np.abs(recent)))):
+    if len(dropna(recent)) < 24 or is_straight(recent, recent):
         return []
     even = interpolate_gaps(detrend(recent))
     longest = len(recent) / 2
@@ -130,7 +104,6 @@ def season_section(series: Series) -> Section:
     unit = series.unit
     parts = tables["components"]
     periods = tables["periods"]
-    tests = tables["tests"]
     times = series.wall(parts["time"])
     # On a long record the season would be a solid block, so it is shown over its last cycles.
     last = np.s_[-int(max(20 * periods["period"][:1].max(initial=12), 240)) :]
@@ -151,9 +124,7 @@ def season_section(series: Series) -> Section:
         season = Mark("line", times[last], parts["seasonal"][last], tone="green")
         blocks.append(Chart("Season", (season,), unit))
     blocks.append(Chart("Irregular", (Mark("line", times, parts["irregular"]),), unit))
-    blocks += grid(
-        series, "Seasonality tests", tests, EVIDENCE, tests["topic"] == "seasonality", True
-    )
+    blocks += _tests(series, "Seasonality tests", "seasonality", folded=True)
     return Section("Periods and components", blocks)
 
 
@@ -161,17 +132,9 @@ def trend_section(series: Series) -> Section:
     """The tests of trend, and each step of the stationarity strategy."""
     tests = series.tables["tests"]
     verdicts = tests["verdict"][tests["test"] == "stationarity"]
-    return Section(
-        "Trend and stationarity",
-        [
-            *(f"{verdict[0].upper()}{verdict[1:]}." for verdict in verdicts),
-            *grid(
-                series,
-                "Stationarity, step by step",
-                tests,
-                EVIDENCE,
-                (tests["topic"] == "stationarity") & (tests["test"] != "stationarity"),
-            ),
-            *grid(series, "Trend and memory", tests, EVIDENCE, tests["topic"] == "trend"),
-        ],
-    )
+    blocks: list[Block] = [
+        *(f"{verdict[0].upper()}{verdict[1:]}." for verdict in verdicts),
+        *_tests(series, "Stationarity, step by step", "stationarity"),
+        *_tests(series, "Trend and memory", "trend"),
+    ]
+    return Section("Trend and stationarity", blocks)

@@ -12,7 +12,8 @@ from gaugecast.core.instants import show_instant
 from gaugecast.core.text import percent
 from gaugecast.report.blocks import Block, Formula, Grid, Section, grid
 from gaugecast.report.outlook import levels_watched, number
-from gaugecast.report.records import Series, Verified, take
+from gaugecast.report.records import Series, Verified
+from gaugecast.store.tables import take
 
 # The page sets this many of the last values beside their forecasts.
 RECENT = 7
@@ -41,7 +42,7 @@ def suspect_section(series: Series, store: str) -> list[Section]:
     times = changes["time"][suspect]
     table = {"time": changes["time"], "value": changes["old"], "reason": changes["reason"]}
     blocks: list[Block] = [
-        *grid(series, "Withheld from the model", table, list(table), suspect),
+        *grid(series, "Withheld from the model", table, rows=suspect),
         "Later values may settle this. To settle it now, run the first command if the reading is "
         "true, or the second if it is false. The next run acts on it.",
         Formula(_command("accept", series, times, store)),
@@ -52,7 +53,7 @@ def suspect_section(series: Series, store: str) -> list[Section]:
 
 def _threshold_row(series: Series, name: str) -> list[str]:
     rows = series.status.exceedances
-    own = {column: values[rows["threshold"] == name] for column, values in rows.items()}
+    own = take(rows, rows["threshold"] == name)
     likeliest = own["chance"].argmax()
     when = series.calendar.show(own["time"][likeliest]) if own["chance"].any() else ""
     return [

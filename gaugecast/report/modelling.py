@@ -9,8 +9,7 @@ from gaugecast.charts.fans import levels_of
 from gaugecast.charts.residuals import correlogram, residual_charts
 from gaugecast.charts.scores import score_charts
 from gaugecast.core.arrays import autocorrelations, dropna, is_flat
-from gaugecast.report.blocks import Block, Formula, Section, grid
-from gaugecast.report.diagnosis import EVIDENCE
+from gaugecast.report.blocks import EVIDENCE, Block, Formula, Section, band, grid
 from gaugecast.report.records import Series, Verified
 from gaugecast.report.sentences import driver_future_sentences
 
@@ -27,11 +26,8 @@ def _correlograms(values: np.ndarray, of: str, partial: bool) -> list[Chart]:
     plain = autocorrelations(values, lags)
     charts = [correlogram(f"Autocorrelations of {of}", plain[1:], count)]
     if partial:
-        charts.append(
-            correlogram(
-                "Partial autocorrelations", levinson_durbin(plain, lags, isacov=True)[2][1:], count
-            )
-        )
+        partials = levinson_durbin(plain, lags, isacov=True)[2]
+        charts.append(correlogram("Partial autocorrelations", partials[1:], count))
     return charts
 
 
@@ -41,23 +37,14 @@ def model_section(series: Series) -> Section:
     candidates = tables["candidates"]
     shown = ("model", "status", "score", "weight", "aicc", "bic", "reason")
     board = ~np.isnan(candidates["weight"])
-    return Section(
-        "The model",
-        [
-            *_correlograms(
-                tables["components"]["adjusted"], "the seasonally adjusted series", True
-            ),
-            *grid(
-                series,
-                "Leaderboard: each score is a model's backtest error divided by the best model's",
-                candidates,
-                ("model", "status", "score", "weight", "reason"),
-                board,
-            ),
-            Formula(str(tables["models"]["equation"][0])),
-            *grid(series, "Candidates", candidates, shown, ~board, True),
-        ],
-    )
+    title = "Leaderboard: each score is a model's backtest error divided by the best model's"
+    blocks: list[Block] = [
+        *_correlograms(tables["components"]["adjusted"], "the seasonally adjusted series", True),
+        *grid(series, title, candidates, ("model", "status", "score", "weight", "reason"), board),
+        Formula(str(tables["models"]["equation"][0])),
+        *grid(series, "Candidates", candidates, shown, ~board, True),
+    ]
+    return Section("The model", blocks)
 
 
 def residual_section(series: Series) -> Section:
@@ -83,18 +70,8 @@ def backtest_section(series: Series) -> Section:
     scores = series.tables["backtests"]
     if not len(scores["model"]):
         return Section("Backtest", ["The record is too short for a backtest."])
-    shown = (
-        "lead",
-        "count",
-        "me",
-        "mae",
-        "rmse",
-        "mase",
-        "theil",
-        "nse",
-        "kge",
-        *(name for name in scores if name.startswith("coverage_")),
-    )
+    coverages = [name for name in scores if name.startswith("coverage_")]
+    shown = ("lead", "count", "me", "mae", "rmse", "mase", "theil", "nse", "kge", *coverages)
     own = scores["model"] == scores["model"][0]
     return Section(
         "Backtest",
@@ -119,7 +96,7 @@ def verification_section(series: Series, verified: Verified) -> Section:
     limit = float(rows["tracking_limit"][-1])
     kind: Literal["line", "dots"] = "line" if len(times) > 2 else "dots"
     bands = [
-        Mark("band", times, rows[f"lo_{own}"], f"{own}% interval", "blue", rows[f"hi_{own}"], 0.18)
+        band(times, rows[f"lo_{own}"], rows[f"hi_{own}"], f"{own}% interval")
         for own in levels_of(rows)[:1]
     ]
     lines = (
@@ -139,5 +116,5 @@ def verification_section(series: Series, verified: Verified) -> Section:
         ("Brier scores by lead", verified.brier),
         ("Reliability of the chances", verified.reliability),
     ):
-        blocks += grid(series, heading, scores, list(scores), folded=True)
+        blocks += grid(series, heading, scores, folded=True)
     return Section(title, blocks)

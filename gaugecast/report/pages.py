@@ -22,19 +22,10 @@ _ACTIONS = {
 def _forecast_section(series: Series, rain: Series | None) -> Section:
     forecast = series.status.forecast
     levels = levels_of(forecast)
-    columns = (
-        "time",
-        *(f"lo_{own}" for own in levels[::-1]),
-        "forecast",
-        *(f"hi_{own}" for own in levels),
-    )
-    table = grid(
-        series,
-        f"The forecast{f', in {series.run.unit}' if series.run.unit else ''}",
-        forecast,
-        columns,
-        folded=True,
-    )
+    lows = [f"lo_{own}" for own in levels[::-1]]
+    highs = [f"hi_{own}" for own in levels]
+    title = f"The forecast, in {series.run.unit}" if series.run.unit else "The forecast"
+    table = grid(series, title, forecast, ("time", *lows, "forecast", *highs), folded=True)
     told = " ".join(forecast_sentences(series))
     fan = fan_chart(series, "")
     above = [rain_chart(series, rain, fan)] if rain else []
@@ -61,39 +52,21 @@ def _gate_section(series: Series) -> Section:
 def _river_section(river: Series) -> Section:
     tables = river.tables
     validation = tables["validation"]
-    outlook = tables["outlooks"]
     extremes = np.array(
         [text.startswith(("dry spells", "return level")) for text in validation["statistic"]]
     )
-    return Section(
-        "Synthetic flows and drought",
-        [
-            f"{river.run.reason}, by the {river.run.model} generator.",
-            Grid(
-                "The traces against the record",
-                HEADINGS,
-                headlines(validation),
-                [False, True, True, True],
-            ),
-            *river_charts(river),
-            *grid(
-                river,
-                "Outlook: the chance of a day under the drought threshold, or over the flood level",
-                outlook,
-                ("time", "median", "under", "chance_under", "over", "chance_over"),
-            ),
-            *grid(
-                river, "Dry spells and return levels", validation, list(validation), extremes, True
-            ),
-            *grid(
-                river,
-                "The generator, by period",
-                tables["generators"],
-                list(tables["generators"]),
-                folded=True,
-            ),
-        ],
-    )
+    numeric = [False, True, True, True]
+    title = "Outlook: the chance of a day under the drought threshold, or over the flood level"
+    shown = ("time", "median", "under", "chance_under", "over", "chance_over")
+    blocks: list[Block] = [
+        f"{river.run.reason}, by the {river.run.model} generator.",
+        Grid("The traces against the record", HEADINGS, headlines(validation), numeric),
+        *river_charts(river),
+        *grid(river, title, tables["outlooks"], shown),
+        *grid(river, "Dry spells and return levels", validation, rows=extremes, folded=True),
+        *grid(river, "The generator, by period", tables["generators"], folded=True),
+    ]
+    return Section("Synthetic flows and drought", blocks)
 
 
 def _sections(

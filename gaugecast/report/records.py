@@ -14,9 +14,8 @@ from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run
 from gaugecast.store.skill import brier, reliability, skill
 from gaugecast.store.status import Status
+from gaugecast.store.tables import Table, take
 from gaugecast.store.verification import outcomes, verified
-
-Table = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,6 @@ class Series:
     def wall(self, times: np.ndarray) -> np.ndarray:
         """Times as the series' own clocks show them."""
         return to_wall(times, self.calendar.zone)
-
-
-def take(table: Table, rows: np.ndarray | slice) -> Table:
-    """Some rows of a table."""
-    return {name: values[rows] for name, values in table.items()}
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaugecast.charts.chart import Chart, Mark, level
+from gaugecast.report.blocks import band
 from gaugecast.report.outlook import number
-from gaugecast.report.records import Series, Table, load_series
+from gaugecast.report.records import Series, load_series
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.runs import Run
 from gaugecast.store.status import Status
+from gaugecast.store.tables import Table
 
 HEADLINES = {
     ("mean", "daily"): "mean flow",
@@ -44,15 +46,7 @@ def _compared(validation: Table, rows: np.ndarray, x: np.ndarray) -> tuple[Mark,
     mean = validation["simulated"][rows]
     spread = validation["spread"][rows]
     return (
-        Mark(
-            "band",
-            x,
-            np.maximum(mean - spread, 0),
-            "± the traces' spread",
-            "blue",
-            mean + spread,
-            0.18,
-        ),
+        band(x, np.maximum(mean - spread, 0), mean + spread, "± the traces' spread"),
         Mark("line", x, mean, "synthetic", "blue"),
         Mark("dots", x, validation["observed"][rows], "observed"),
     )
@@ -73,55 +67,24 @@ def river_charts(river: Series) -> list[Chart]:
         np.array([float(text.rstrip("% years")) for text in part[rows]])
         for rows in (exceeded, peaks)
     )
-    doubt = Mark(
-        "band",
-        years,
-        validation["observed_low"][peaks],
-        "observed, 90% interval",
-        "faint",
-        validation["observed_high"][peaks],
-        0.35,
+    low = validation["observed_low"][peaks]
+    high = validation["observed_high"][peaks]
+    doubt = Mark("band", years, low, "observed, 90% interval", "faint", high, 0.35)
+    hydrographs = (
+        Mark("line", graphs["time"], graphs["observed"], "observed"),
+        Mark("line", graphs["time"], graphs["synthetic"], "synthetic", "blue"),
     )
-    coming = outlook["time"]
+    durations = _compared(validation, exceeded, shares)
+    levels = (doubt, *_compared(validation, peaks, years))
+    coming = (
+        band(outlook["time"], outlook["lo_80"], outlook["hi_80"], "80% of traces"),
+        Mark("line", outlook["time"], outlook["median"], "median", "blue"),
+        level([float(outlook["under"][0])], "drought threshold", "red"),
+    )
     return [
-        Chart(
-            "The last observed years, and the first of a synthetic trace",
-            (
-                Mark("line", graphs["time"], graphs["observed"], "observed"),
-                Mark("line", graphs["time"], graphs["synthetic"], "synthetic", "blue"),
-            ),
-            unit,
-        ),
+        Chart("The last observed years, and the first of a synthetic trace", hydrographs, unit),
         Chart("Monthly means", _compared(validation, months, np.arange(1.0, 13)), unit, "month"),
-        Chart(
-            "Flow-duration curve",
-            _compared(validation, exceeded, shares),
-            unit,
-            "% of the time exceeded",
-            log_y=True,
-        ),
-        Chart(
-            "Return levels of the annual peak",
-            (doubt, *_compared(validation, peaks, years)),
-            unit,
-            "return period, years",
-            log_x=True,
-        ),
-        Chart(
-            "Outlook: the mean flow of the coming months",
-            (
-                Mark(
-                    "band",
-                    coming,
-                    outlook["lo_80"],
-                    "80% of traces",
-                    "blue",
-                    outlook["hi_80"],
-                    0.18,
-                ),
-                Mark("line", coming, outlook["median"], "median", "blue"),
-                level([float(outlook["under"][0])], "drought threshold", "red"),
-            ),
-            unit,
-        ),
+        Chart("Flow-duration curve", durations, unit, "% of the time exceeded", log_y=True),
+        Chart("Return levels of the annual peak", levels, unit, "return period, years", log_x=True),
+        Chart("Outlook: the mean flow of the coming months", coming, unit),
     ]

@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gaugecast.errors import StoreError
-
 STORE_LOCK = ".lock"
 
 
@@ -40,11 +38,3 @@ class Files(ABC):
     def is_unlocked(self) -> bool:
         """Whether it is certain that no run holds the store."""
         return False
-
-    @contextmanager
-    def _named_faults(self, doing: str, name: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cause = error.strerror or error
-            raise StoreError(f"cannot {doing} {self.location}/{name}: {cause}") from None

@@ -58,6 +58,11 @@ def simulations(table: pa.Table, wanted: bool = True) -> pa.Table:
     return table.filter(pc.equal(pc.equal(table["action"], runs.SIMULATE), wanted))
 
 
+def having(table: pa.Table, name: str) -> pa.Table:
+    """The runs that produced the table of this name."""
+    return table.filter(pc.is_valid(table[runs.POINTER + name]))
+
+
 def _good(table: pa.Table) -> pa.Table:
     return table.filter(pc.equal(table["status"], "ok"))
 

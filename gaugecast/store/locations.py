@@ -26,6 +26,14 @@ class Folder(Files):
         self.location = location
         self.root = Path(location).expanduser()
 
+    @contextmanager
+    def _named_faults(self, doing: str, name: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = error.strerror or error
+            raise StoreError(f"cannot {doing} {self.location}/{name}: {cause}") from None
+
     def read(self, name: str) -> bytes | None:
         with self._named_faults("read", name), suppress(FileNotFoundError):
             return (self.root / name).read_bytes()

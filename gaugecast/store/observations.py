@@ -6,6 +6,7 @@ import numpy as np
 
 from gaugecast.core.arrays import Ints, Texts, Times
 from gaugecast.core.readings import Readings
+from gaugecast.store.tables import take
 
 # The flag of a row that says that its time is no longer in the source.
 WITHDRAWN = "(withdrawn)"
@@ -28,13 +29,10 @@ def standing_rows(times: Times, recorded: Times, flags: Texts, as_of: np.datetim
 
 def in_force(log: Log, first_row: int, as_of: np.datetime64 | None) -> Log:
     """The versions of a log that stand at an instant."""
-    own = {name: values[first_row:] for name, values in log.items()}
+    own = take(log, np.s_[first_row:])
     rows = standing_rows(own["time"], own["recorded_at"], own["flag"], as_of)
-    return (
-        own
-        if len(rows) == len(own["time"]) and (np.diff(rows) > 0).all()
-        else {name: values[rows] for name, values in own.items()}
-    )
+    unchanged = len(rows) == len(own["time"]) and (np.diff(rows) > 0).all()
+    return own if unchanged else take(own, rows)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gaugecast.store import runs
-from gaugecast.store.ledger import Ledger, last_of, simulations, until
+from gaugecast.store.ledger import Ledger, having, last_of, simulations, until
 from gaugecast.store.observations import standing_rows
 from gaugecast.store.reviews import Reviews
+from gaugecast.store.rows import spans
 from gaugecast.store.selection import Names, Window, of_series, patterns_of, rows_of
 from gaugecast.store.skill import brier, reliability, skill
 from gaugecast.store.tables import TEXT, check_name
@@ -24,24 +25,19 @@ _SCORES = {
 def _observations(
     ledger: Ledger, series: Names, as_of: np.datetime64 | None, latest: bool
 ) -> pa.Table:
-    chosen = of_series(ledger.recent(), series)
-    chosen = last_of(
-        chosen.filter(pc.is_valid(chosen[runs.POINTER + "observations"])), ["series"], ["commit"]
-    )
+    observed = having(of_series(ledger.recent(), series), "observations")
+    chosen = last_of(observed, ["series"], ["commit"])
     rows = rows_of(ledger, "observations", chosen, ["series"])
     times = rows["time"].to_numpy()
     recorded = rows["recorded_at"].to_numpy()
     if not len(rows) or not latest:
         return rows if as_of is None else rows.filter((recorded <= as_of) | (times <= as_of))
     flags = rows["flag"].to_numpy()
-    first = 0
     kept = []
     starts = dict(zip(chosen["series"].to_pylist(), chosen["first_row"].to_pylist(), strict=True))
-    counted = pc.run_end_encode(rows["series"].combine_chunks())
-    for name, stop in zip(counted.values.to_pylist(), counted.run_ends.to_pylist(), strict=True):
-        own = np.s_[first + starts[name] : stop]
+    for name, (first, size) in spans(rows["series"]).items():
+        own = np.s_[first + starts[name] : first + size]
         kept.append(own.start + standing_rows(times[own], recorded[own], flags[own], as_of))
-        first = stop
     standing = np.concatenate(kept)
     return rows.take(standing if as_of is None else standing[times[standing] <= as_of])
 
@@ -65,8 +61,7 @@ def _results(
     chosen = until(of_series(ledger.recent(as_of) if latest else ledger.history(), series), as_of)
     if name != "runs":
         # A result with no thresholds has no exceedances, and still replaces one that had some.
-        needed = "forecasts" if name == "exceedances" else name
-        chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + needed]))
+        chosen = having(chosen, "forecasts" if name == "exceedances" else name)
     keys = ["series"] if latest else ["series", "as_of"]
     if revisions and not latest:
         keys.append("revision")
@@ -75,8 +70,7 @@ def _results(
     )
     if name == "runs":
         return chosen.drop_columns(list(runs.PRIVATE))
-    chosen = chosen.filter(pc.is_valid(chosen[runs.POINTER + name]))
-    return rows_of(ledger, name, chosen, ["series", "as_of", "revision", "origin"])
+    return rows_of(ledger, name, having(chosen, name), ["series", "as_of", "revision", "origin"])
 
 
 def _without_retired(ledger: Ledger, rows: pa.Table, series: Names) -> pa.Table:

@@ -18,7 +18,6 @@ from gaugecast.store.files import Files
 from gaugecast.store.tables import INSTANT, TEXT, TIME
 
 RETIRE = "retire"
-RESTORE = "restore"
 SCHEMA = pa.schema(
     {
         "series": TEXT,

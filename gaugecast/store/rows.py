@@ -20,7 +20,7 @@ from gaugecast.core.arrays import Ints
 from gaugecast.store import parquet
 from gaugecast.store.files import Files
 from gaugecast.store.runs import Run
-from gaugecast.store.tables import ADDED_COLUMNS, KEYS, TABLES, Columns, length
+from gaugecast.store.tables import ADDED_COLUMNS, KEYS, TABLES, Columns, Table, length, take
 
 _COMMIT = r"\d{8}-[0-9a-f]{8}"
 FILE = re.compile(rf"(?P<last>{_COMMIT})(?:_(?P<first>{_COMMIT})_[0-9a-f]{{8}})?\.parquet")
@@ -69,11 +69,8 @@ class TableFiles:
                 return own, parquet.parse(self.files, own, data)
             for name in self._packs(commit):
                 pack = parquet.load(self.files, name)
-                self._open = (
-                    name,
-                    pack,
-                    spans(pack["commit"]) if "commit" in pack.column_names else {},
-                )
+                commits = spans(pack["commit"]) if "commit" in pack.column_names else {}
+                self._open = (name, pack, commits)
                 if commit in self._open[2]:
                     break
             else:
@@ -94,7 +91,7 @@ class Rows:
 class StoredRows:
     """A series' rows as read, with each piece of their pointer and its number of rows."""
 
-    columns: dict[str, np.ndarray]
+    columns: Table
     pieces: tuple[tuple[str, int], ...] = ()
 
     def __len__(self) -> int:
@@ -105,7 +102,7 @@ class StoredRows:
         """Where the rows lie."""
         return " ".join(piece for piece, _ in self.pieces)
 
-    def _shared(self, columns: dict[str, np.ndarray]) -> int:
+    def _shared(self, columns: Table) -> int:
         """How many of the first rows are the same."""
         count = min(len(self), length(columns))
         same = np.ones(count, bool)
@@ -117,7 +114,7 @@ class StoredRows:
             )
         return count if same.all() else int(same.argmin())
 
-    def changed_to(self, columns: dict[str, np.ndarray]) -> Rows:
+    def changed_to(self, columns: Table) -> Rows:
         """What must be written for the table to become this."""
         shared = self._shared(columns)
         total = length(columns)
@@ -131,7 +128,7 @@ class StoredRows:
             taken = min(size, shared - kept)
             pieces.append(piece if taken == size else f"{piece.partition(':')[0]}:{taken}")
             kept += taken
-        return Rows({name: values[kept:] for name, values in columns.items()}, " ".join(pieces))
+        return Rows(take(columns, np.s_[kept:]), " ".join(pieces))
 
 
 def gather(
@@ -193,9 +190,7 @@ def read_rows(files: Files, table: str, wanted: Sequence[tuple[str, str]]) -> li
     first = 0
     for pieces in sizes:
         stop = first + sum(size for _, size in pieces)
-        held.append(
-            StoredRows({name: values[first:stop] for name, values in arrays.items()}, tuple(pieces))
-        )
+        held.append(StoredRows(take(arrays, np.s_[first:stop]), tuple(pieces)))
         first = stop
     return held
 

@@ -17,8 +17,8 @@ from gaugecast.store.reviews import Reviews
 from gaugecast.store.rows import rows_of_runs
 from gaugecast.store.runs import Run, have_passed
 from gaugecast.store.skill import backtest_ratio
+from gaugecast.store.tables import Table
 
-Table = dict[str, np.ndarray]
 # A backtest's noise alone often puts a model a few percent behind its baseline.
 WORSE_THAN_BASELINE = 1.05
 # These alerts speak of the forecast, and hold for as long as it is kept.

@@ -10,6 +10,8 @@ from gaugecast.errors import ConfigError
 
 # One series' rows of a table.
 Columns = Mapping[str, np.ndarray | Sequence[object]]
+# The same, as they are read back.
+Table = dict[str, np.ndarray]
 
 TIME = pa.timestamp("us")
 INSTANT = pa.timestamp("us", "UTC")
@@ -114,14 +116,14 @@ ADDED_COLUMNS = {"driver_future", "nse", "kge"}
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
 
 
-def column_type(table: str, name: str) -> pa.DataType:
-    """The type of a column."""
-    return TABLES[table].get(name, NUMBER)
-
-
 def length(columns: Columns) -> int:
     """How many rows there are."""
     return len(next(iter(columns.values()), ()))
+
+
+def take(table: Table, rows: np.ndarray | slice) -> Table:
+    """Some rows of a table."""
+    return {name: values[rows] for name, values in table.items()}
 
 
 def check_name(table: str) -> None:

@@ -12,12 +12,12 @@ from gaugecast.core.arrays import Floats, Mask, Times
 from gaugecast.core.calendar import TIDE
 from gaugecast.core.quantity import angle_difference
 from gaugecast.core.rulings import standing_rulings
-from gaugecast.store import runs
-from gaugecast.store.ledger import Ledger, last_of, until
+from gaugecast.store.ledger import Ledger, having, last_of, until
 from gaugecast.store.reviews import Reviews
 from gaugecast.store.rows import rows_of_runs, spans
 from gaugecast.store.runs import Run
 from gaugecast.store.selection import Names, of_series, rows_of
+from gaugecast.store.tables import Table
 
 # Records are read this many at a time.
 CHUNK = 200
@@ -46,7 +46,7 @@ class Actuals:
         return np.where(np.abs(self.times[rows] - times) <= self._slack, self.values[rows], np.nan)
 
 
-def _uncorrected(prepared: dict[str, np.ndarray], changes: dict[str, np.ndarray]) -> Floats:
+def _uncorrected(prepared: Table, changes: Table) -> Floats:
     """The first correction of a time holds the value that it had before any."""
     values = prepared["value"].copy()
     moved = changes["kind"] == "rupture"
@@ -82,8 +82,7 @@ def actuals(ledger: Ledger, names: Sequence[str], as_of: np.datetime64 | None) -
 def _results_with(
     ledger: Ledger, table: str, series: Names, as_of: np.datetime64 | None
 ) -> pa.Table:
-    chosen = until(of_series(ledger.history(), series), as_of)
-    return chosen.filter(pc.is_valid(chosen[runs.POINTER + table]))
+    return having(until(of_series(ledger.history(), series), as_of), table)
 
 
 def _actual_values(

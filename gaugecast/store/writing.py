@@ -10,7 +10,7 @@ from gaugecast.store import parquet
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.rows import Rows
 from gaugecast.store.runs import Run
-from gaugecast.store.tables import INSTANT, TABLES, Columns, column_type, length
+from gaugecast.store.tables import INSTANT, NUMBER, TABLES, Columns, length
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _table(name: str, results: Sequence[Result], commit: str) -> pa.Table:
         }
     ).take(owner)
     for column in dict.fromkeys([*TABLES[name], *(column for part in parts for column in part)]):
-        keys = keys.append_column(column, _column(parts, column, column_type(name, column)))
+        keys = keys.append_column(column, _column(parts, column, TABLES[name].get(column, NUMBER)))
     return keys
 
 

@@ -39,9 +39,14 @@ def statuses_of(ledger: Ledger, summary: Summary) -> list[Status]:
     return [each for each in found if each.last.series in names]
 
 
+def alerts_of(found: Sequence[Status]) -> list[tuple[str, str, str]]:
+    """The series, the kind and the message of each alert."""
+    return [(own.last.series, alert.kind, alert.message) for own in found for alert in own.alerts]
+
+
 def headline(found: Sequence[Status]) -> str:
     """Which series need attention, and why. The UI lists artifacts in no order, so each has it."""
-    told = [f"{each.last.series}: {alert.message}" for each in found for alert in each.alerts]
+    told = [f"{series}: {message}" for series, _, message in alerts_of(found)]
     return escape(f"Needs attention: {abridged(told, 5, '; ')}") if told else ""
 
 
@@ -63,15 +68,11 @@ def summarize(
     """The artifacts of a run, from its last night: its alerts first, and its worst forecasts."""
     last = summaries[-1]
     written = {run.series for run in last.written}
-    alerts = [
-        (each.last.series, alert.kind, alert.message) for each in found for alert in each.alerts
-    ]
-    if alerts:
+    parts = [f"## {escape(title)}", *map(escape, last.notes)]
+    if alerts := alerts_of(found):
         head = ("series", "kind", "message")
         rows = [dict(zip(head, map(escape, alert), strict=True)) for alert in alerts[:MAX_ROWS]]
         create_table_artifact(rows, "gaugecast-failed-checks", headline(found))
-    parts = [f"## {escape(title)}", *map(escape, last.notes)]
-    if alerts:
         parts.append(markdown_table(("needs attention", "kind", "why"), alerts))
     parts.append(_work_table(found, written))
     if len(summaries) > 1:

@@ -14,7 +14,7 @@ from gaugecast.core.text import abridged
 from gaugecast.errors import DataError, GaugecastError, ReadError
 from gaugecast.expectations.stages import check_gates
 from gaugecast.exports.outputs import check_outputs
-from gaugecast.flows.runtime.artifacts import headline, statuses_of, summarize
+from gaugecast.flows.runtime.artifacts import alerts_of, headline, statuses_of, summarize
 from gaugecast.flows.runtime.listener import listener
 from gaugecast.flows.runtime.progress import Progress
 from gaugecast.flows.runtime.supervision import time_limit
@@ -126,12 +126,7 @@ def conclude(ledger: Ledger, progress: Progress, message: str) -> State[None]:
     if told := headline(found):
         progress.describe(told)
     summarize(ledger, found, summaries, message)
-    alerts = [
-        f"{each.last.series}: {alert.message}"
-        for each in found
-        for alert in each.alerts
-        if alert.kind != "failed"
-    ]
+    alerts = [f"{series}: {text}" for series, kind, text in alerts_of(found) if kind != "failed"]
     warnings = [*summaries[-1].notes, *alerts]
     failures = {run.series: run.reason for summary in summaries for run in summary.failed}
     return final_state(

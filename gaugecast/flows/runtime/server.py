@@ -16,6 +16,7 @@ from prefect import context
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from gaugecast.errors import ConfigError
+from gaugecast.flows.runtime import server_process
 from gaugecast.flows.runtime.server_process import HOST
 from gaugecast.readers.sources.secrets import hide
 
@@ -41,14 +42,8 @@ def own_server(
     port: int = 0, with_ui: bool = False, meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[str]:
     """Start a server on loopback, and give the URL of its API."""
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "gaugecast.flows.runtime.server_process",
-        str(port),
-        "ui" if with_ui else "api",
-    ]
+    mode = "ui" if with_ui else "api"
+    command = [sys.executable, "-P", "-m", server_process.__name__, str(port), mode]
     with tempfile.TemporaryFile("w+") as log, ExitStack() as stack:
         # Two servers that build one database at once would trip over each other.
         with FileLock(_home() / "gaugecast.lock"):
