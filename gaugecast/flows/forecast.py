@@ -24,32 +24,42 @@ from gaugecast.flows.runtime.progress import Progress
 from gaugecast.flows.runtime.supervision import supervised
 from gaugecast.flows.runtime.workers import Workers
 from gaugecast.pipeline.plan import Plan
-from gaugecast.pipeline.stages import STAGES
 from gaugecast.runs.absences import unread
 from gaugecast.runs.batch import Batch
 from gaugecast.runs.context import RunContext, Summary
 from gaugecast.runs.jobs import chunks
 from gaugecast.runs.results import Outcome
 from gaugecast.tasks.alerts import queue_alerts, send_alerts
+from gaugecast.tasks.backtest import backtest
+from gaugecast.tasks.clean import clean
+from gaugecast.tasks.forecast import forecast
+from gaugecast.tasks.homogenize import homogenize
+from gaugecast.tasks.identify import identify
 from gaugecast.tasks.ingest import ingest
 from gaugecast.tasks.publish import hand_off, publish
-from gaugecast.tasks.stages import run_stage
+from gaugecast.tasks.seasonality import seasonality
+from gaugecast.tasks.verify import verify
 
 
 def compute(batch: Batch) -> Outcome:
     """The stages that need no store, each as a task with its gate."""
-    for stage in STAGES:
-        batch = run_stage(stage, batch)
+    batch = clean(batch)
+    batch = verify(batch)
+    batch = homogenize(batch)
+    batch = seasonality(batch)
+    batch = identify(batch)
+    batch = backtest(batch)
+    batch = forecast(batch)
     return Outcome(batch)
 
 
 def run_night(context: RunContext, workers: Workers, progress: Progress) -> Summary:
-    """Every chosen series, from its source to the store."""
+    """Every chosen series, from its source to the store. Each follows those that drive it."""
     if failed := unread(context):
         publish(context, Outcome(failed))
     for chunk in chunks(context):
         progress.within(context)
-        for outcome in workers.map(compute, batches(ingest(context, chunk).jobs, workers.count)):
+        for outcome in workers.map(compute, batches(ingest(context, chunk), workers.count)):
             publish(context, outcome)
             progress.within(context)
     context.ledger.index()

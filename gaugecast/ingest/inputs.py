@@ -1,17 +1,19 @@
 """The one way from the sources to a series' inputs: readings, then a snapshot, then the inputs."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from gaugecast.config.patterns import choose, matches
 from gaugecast.config.source import Source
 from gaugecast.core.findings import Finding
 from gaugecast.core.readings import Readings
 from gaugecast.errors import DataError, GaugecastError
+from gaugecast.ingest.order import Group, waves
 from gaugecast.ingest.scenarios import read_scenario
-from gaugecast.ingest.sources import Sources
+from gaugecast.ingest.sources import Sources, series_of
 from gaugecast.models.registry import family_of
 from gaugecast.pipeline.snapshot import AsOf, Snapshot, tidy_as_of
 from gaugecast.pipeline.values import SeriesInputs
@@ -24,6 +26,22 @@ def expand_names(patterns: Sequence[str], names: Collection[str], series: str) -
         matched = [] if pattern in names else [name for name in names if matches(name, pattern)]
         found += matched or [pattern]
     return [name for name in dict.fromkeys(found) if name != series]
+
+
+def waves_of(sources: Sources, raw_names: Sequence[str]) -> list[list[Group]]:
+    """These raw series in the order in which to run them. See `order.waves`."""
+
+    @cache
+    def owners(patterns: tuple[str, ...]) -> set[str]:
+        return set(filter(None, map(sources.owner, expand_names(patterns, sources.raws, ""))))
+
+    drivers: dict[str, set[str]] = defaultdict(set)
+    references: dict[str, set[str]] = defaultdict(set)
+    for raw_name in raw_names:
+        for settings in map(sources.plan.settings, series_of(raw_name)):
+            drivers[raw_name] |= owners(settings.drivers)
+            references[raw_name] |= owners(settings.homogenize.references)
+    return waves(raw_names, drivers, references)
 
 
 class Intake:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def _clean_among(own: Snapshot, others: Sequence[Snapshot]) -> Cleaned:
 def clean(inputs: SeriesInputs) -> CleanedSeries:
     """Put a series on its grid, remove its sensor's faults, and fill its short gaps.
 
-    Its drivers and references are cleaned too, each by its own settings, and laid on that grid.
+    Its drivers are cleaned too, each by its own settings, and laid on that grid.
     """
     snapshot = inputs.snapshot
     cleaned = _clean_among(snapshot, [*inputs.drivers.values(), *inputs.references.values()])
@@ -90,12 +91,8 @@ def clean(inputs: SeriesInputs) -> CleanedSeries:
         own = _clean_among(driver, [snapshot])
         drivers[name] = align(own.record, record)
         findings += driver_findings(own)
-    neighbours = {
-        name: align(_clean_among(reference, [snapshot]).record, record)
-        for name, reference in inputs.references.items()
-    }
     series = _with_drivers(inputs, replace(cleaned, record=record), drivers)
-    return replace(series, neighbours=neighbours, findings=(*inputs.findings, *findings))
+    return replace(series, findings=(*inputs.findings, *findings))
 
 
 def as_given(inputs: SeriesInputs) -> PreparedSeries:
@@ -109,6 +106,23 @@ def with_ruptures(series: CleanedSeries, ruptures: Sequence[Rupture]) -> Prepare
     """In the place of homogenization: correct these ruptures, and look for no others."""
     record, log = correct(series.cleaned.record, ruptures)
     return _prepared(series, Homogenized(record, tuple(ruptures), (), tuple(log)))
+
+
+def with_neighbours(group: Sequence[CleanedSeries]) -> list[CleanedSeries]:
+    """Lay each station's references on its grid. Each is cleaned once for the whole group."""
+    references = {name: own for series in group for name, own in series.references.items()}
+
+    @cache
+    def cleaned(name: str) -> Record:
+        users = [series.snapshot for series in group if name in series.references]
+        return _clean_among(references[name], users).record
+
+    def neighbours(series: CleanedSeries) -> dict[str, Floats]:
+        return {name: align(cleaned(name), series.cleaned.record) for name in series.references}
+
+    return [
+        replace(each, neighbours=neighbours(each)) if each.references else each for each in group
+    ]
 
 
 def homogenize(series: CleanedSeries) -> PreparedSeries:

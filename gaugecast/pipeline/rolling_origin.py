@@ -20,6 +20,7 @@ from gaugecast.models.registry import family_of
 from gaugecast.models.rolling import Backtest, Columns, roll
 from gaugecast.pipeline import stages
 from gaugecast.pipeline.backtest import describe_driver_future, steps_known_ahead
+from gaugecast.pipeline.fit import identify
 from gaugecast.pipeline.predict import predict
 from gaugecast.pipeline.prepare import clean, with_future, with_ruptures
 from gaugecast.pipeline.snapshot import Snapshot
@@ -59,7 +60,7 @@ def strict_backtest(
     baseline = baseline or natural_baseline(first.record, first.seasons)
 
     def fit(name: str, past: PreparedSeries) -> Forecaster:
-        return stages.fit(_for_model(past, name, is_baseline=name not in models)).model
+        return identify(_for_model(past, name, is_baseline=name not in models)).model
 
     def forecast(model: Forecaster, past: PreparedSeries) -> Columns:
         return predict(FittedSeries(**vars(past), model=model)).forecast

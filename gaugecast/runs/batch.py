@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from gaugecast.core.findings import Finding
@@ -31,6 +32,7 @@ class Job:
 
     `run` is its commit record in the making, and `series` what the last stage gave; a job that was
     set aside has none. `findings` are those of the gates. `traceback` is of a fault of our own.
+    Jobs with the same `group`, which is the name of its first series, stay in one batch.
     """
 
     run: Run
@@ -40,6 +42,7 @@ class Job:
     verdicts: tuple[Verdict, ...] = ()
     findings: tuple[Finding, ...] = ()
     traceback: str = ""
+    group: str = ""
 
     @property
     def name(self) -> str:
@@ -103,6 +106,14 @@ class Batch:
         """What the last stage gave for each job that is still going."""
         return [job.series for job in self.jobs if job.series]
 
+    @property
+    def groups(self) -> list[list[Job]]:
+        """The jobs of each group."""
+        groups: dict[str, list[Job]] = {}
+        for job in self.jobs:
+            groups.setdefault(job.group or job.name, []).append(job)
+        return list(groups.values())
+
     def gated(self, gate: Gate, subjects: Sequence[Subject | None]) -> "Batch":
         """The batch after a gate, which sees the subject of each job that has one."""
         pairs = zip(self.jobs, subjects, strict=True)
@@ -115,11 +126,18 @@ class Batch:
     def advanced(self, stage: Stage) -> "Batch":
         """The batch after a stage of the pipeline, and after the gate that follows that."""
         subjects: dict[str, Subject | None] = {}
+        shared: dict[Job, SeriesInputs] = {}
+        for group in self.groups:
+            going = [job for job in group if job.series]
+            # If the group's work fails, each member tries alone, and only the faulty one fails.
+            with suppress(Exception):
+                parts = stage.together([job.series for job in going])
+                shared.update(zip(going, parts, strict=True))
 
         def advance(job: Job) -> Job:
             if job.series is None:
                 return job
-            series = stage.run(job.series)
+            series = stage.run(shared.get(job) or stage.together([job.series])[0])
             subjects[job.name] = subject_after(stage.name, series)
             return replace(job, series=series)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaugecast.config.source import Source
+from gaugecast.core.findings import Finding
 from gaugecast.core.rulings import standing_rulings
 from gaugecast.expectations import ingest as gate
 from gaugecast.expectations.gate import Subject
@@ -16,6 +17,8 @@ from gaugecast.ingest.hashes import (
     model_hash,
     reading_hash,
 )
+from gaugecast.ingest.inputs import waves_of
+from gaugecast.ingest.order import Group
 from gaugecast.ingest.sources import label
 from gaugecast.ingest.stored import StoredIntake
 from gaugecast.pipeline.snapshot import Snapshot
@@ -35,30 +38,30 @@ Gated = tuple[Job, Subject | None]
 
 
 class Chunk:
-    """The raw series of one ingest task."""
+    """The raw series of one ingest task: whole groups, all of one wave."""
 
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
+    def __init__(self, groups: Sequence[Group]) -> None:
+        self.group_of = {name: group[0] for group in groups for name in group}
+        self.names = list(self.group_of)
 
     def __str__(self) -> str:
         return f"{len(self.names):,} series"
 
 
 def chunks(context: RunContext) -> Iterator[Chunk]:
-    """The chosen series, a bounded amount at a time."""
-    names: list[str] = []
-    rows = 0
-    for name in context.sources.chosen():
-        if name in context.history.reviews.retired:
-            continue
-        if len(names) == MAX_SERIES or rows > MAX_ROWS:
-            yield Chunk(names)
-            names = []
-            rows = 0
-        names.append(name)
-        rows += len(context.sources.raws[name].readings)
-    if names:
-        yield Chunk(names)
+    """The chosen series, wave by wave, and a bounded amount at a time."""
+    sources = context.sources
+    names = [name for name in sources.chosen() if name not in context.history.reviews.retired]
+    for wave in waves_of(sources, names):
+        first = count = rows = 0
+        for k, group in enumerate(wave):
+            if count >= MAX_SERIES or rows > MAX_ROWS:
+                yield Chunk(wave[first:k])
+                first = k
+                count = rows = 0
+            count += len(group)
+            rows += sum(len(sources.raws[name].readings) for name in group)
+        yield Chunk(wave[first:])
 
 
 def _last_value(snapshot: Snapshot) -> float | None:
@@ -196,10 +199,27 @@ def _resumed(batch: Batch, context: RunContext) -> Batch:
     return Batch(map(resume, batch.jobs))
 
 
+def _without_references(job: Job, blocked: set[str]) -> Job:
+    """A station that the gate has set aside is left out of its group, which goes on."""
+    series = job.series
+    if series is None or not (left_out := sorted(blocked & series.references.keys())):
+        return job
+    references = {name: own for name, own in series.references.items() if name not in blocked}
+    findings = [Finding("failed reference", f"reference {own}", {"name": own}) for own in left_out]
+    series = replace(series, references=references, findings=(*series.findings, *findings))
+    return replace(job, series=series)
+
+
 def ingest_chunk(context: RunContext, chunk: Chunk) -> Batch:
     """Tidy each series as of the run, record its observations, and gate those that have changed."""
     intake = StoredIntake(context.sources, context.history, chunk.names)
-    subjects = dict(pair for name in chunk.names for pair in _jobs_of(name, intake, context))
+    subjects = {
+        replace(job, group=group): subject
+        for name, group in chunk.group_of.items()
+        for job, subject in _jobs_of(name, intake, context)
+    }
     batch = changed_among(list(subjects), context)
     batch = batch.gated(gate.GATE, [subjects[job] for job in batch.jobs])
-    return _resumed(batch, context)
+    runs = [*context.summary.failed, *(job.run for job in batch.jobs)]
+    blocked = {run.series for run in runs if run.failed_at == f"the {gate.GATE.name} gate"}
+    return _resumed(Batch(_without_references(job, blocked) for job in batch.jobs), context)

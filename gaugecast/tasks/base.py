@@ -12,12 +12,17 @@ from prefect.exceptions import FailedRun, MissingContextError
 from prefect.runtime import task_run
 
 from gaugecast.errors import GaugecastError
-from gaugecast.runs.batch import Job
+from gaugecast.pipeline.values import SeriesInputs
+from gaugecast.runs.batch import Batch, Job
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 # The task run that began last in this process. Once the server has it, it has those before.
 LATEST: deque[str] = deque(maxlen=1)
+# A line of the log tells of this many series.
+MAX_LOGGED = 20
+
+Step = Callable[[Batch], Batch]
 
 
 def _without_expected_traceback(record: logging.LogRecord) -> bool:
@@ -58,6 +63,31 @@ def named_task(
     return decorate
 
 
+def stage_task(*actions: str) -> Callable[[Step], Step]:
+    """Make the task of a stage, which logs the series that it sets aside.
+
+    Where `actions` are given, the stage has real work only for a series that needs one of them. A
+    batch with no such series passes through without a task run, to keep the UI short.
+    """
+
+    def decorate(step: Step) -> Step:
+        @named_task(f"{step.__name__} {{batch}}")
+        @wraps(step)
+        def task(batch: Batch) -> Batch:
+            done = step(batch)
+            log_failures(new for old, new in zip(batch.jobs, done.jobs, strict=True) if old.run.ok)
+            return done
+
+        @wraps(step)
+        def if_needed(batch: Batch) -> Batch:
+            needed = any(not actions or series.action in actions for series in batch.series)
+            return task(batch) if needed else step(batch)
+
+        return if_needed
+
+    return decorate
+
+
 def logger() -> "logging.Logger | logging.LoggerAdapter[logging.Logger]":
     """The logger of this task or flow run; the package's own outside any."""
     try:
@@ -73,3 +103,10 @@ def log_failures(jobs: Iterable[Job]) -> None:
             logger().error("%s: %s", job.name, job.traceback)
         if job.run.failed:
             logger().warning("%s is set aside: %s", job.name, job.run.reason)
+
+
+def log_each(batch: Batch, describe: Callable[[SeriesInputs], str]) -> None:
+    """Say in one line what a task decided for each series."""
+    lines = [f"{series.snapshot.name}: {describe(series)}" for series in batch.series[:MAX_LOGGED]]
+    if lines:
+        logger().info("; ".join(lines))

@@ -1,7 +1,5 @@
 """Cutting jobs into batches that are worth a task each, and short enough to show progress."""
 
-from collections.abc import Sequence
-
 from gaugecast.pipeline.state import IDENTIFY
 from gaugecast.runs.batch import Batch, Job
 
@@ -20,17 +18,16 @@ def cost(job: Job) -> float:
     return share * (1 + len(job.series.snapshot.readings) / ROWS)
 
 
-def batches(jobs: Sequence[Job], workers: int = 1) -> list[Batch]:
-    """The jobs in order, in batches of about equal cost, and as many for each worker."""
-    total = sum(map(cost, jobs))
-    cut: list[Batch] = []
+def batches(whole: Batch, workers: int = 1) -> list[Batch]:
+    """The jobs in batches of about equal cost, as many for each worker. A group stays together."""
+    total = sum(map(cost, whole.jobs))
     count = max(round(total / BUDGET), 1)
     count = -(-count // workers) * workers if total > workers else count
+    cut: list[list[Job]] = []
     spent = 0.0
-    first = 0
-    for k, job in enumerate(jobs):
-        spent += cost(job)
-        if spent >= total * (len(cut) + 1) / count or k == len(jobs) - 1:
-            cut.append(Batch(list(jobs[first : k + 1])))
-            first = k + 1
-    return cut
+    for group in whole.groups:
+        if spent >= total * len(cut) / count:
+            cut.append([])
+        cut[-1] += group
+        spent += sum(map(cost, group))
+    return list(map(Batch, cut))

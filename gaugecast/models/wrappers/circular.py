@@ -69,14 +69,17 @@ class Circular(Forecaster, tag="Circular"):
             east.mean + first * east.centres_and_spreads()[1],
             north.mean + second * north.centres_and_spreads()[1],
         )
-        offsets = angle_difference(points - centre)
+        offsets = np.sort(np.abs(angle_difference(points - centre)), axis=0)
 
         def dependence(shocks: Floats) -> Floats:
             paths = _bearing(east.response_to(shocks), north.response_to(other_shocks(shocks)))
             return normal_scores(angle_difference(paths - centre))
 
-        around = Distribution.of_paths(np.vstack([offsets, -offsets]))
-        return replace(around, dependence=dependence).shift(centre)
+        # The intervals lie evenly about the centre.
+        shares = np.linspace(0.5, 1, POINTS).clip(0.5 + 1e-9, 1 - 1e-9)
+        knots = special.ndtri(np.append(1 - shares[::-1], shares))
+        table = centre + np.vstack([-offsets[::-1], offsets])
+        return Distribution.tabulated(centre, knots, table, dependence)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         east, north = _components(record)
