@@ -9,6 +9,7 @@ from pathlib import Path
 
 NAMES = (
     "sarima",
+    "libraries",
     "reading",
     "cleaning",
     "faults",

@@ -8,7 +8,7 @@ import pandas as pd
 from arch.data import crude
 from scipy.signal import lfilter
 
-from gaugecast.cli.demo_river import write_river
+from gaugecast.cli.demo_project import write_river
 
 HERE = Path(__file__).parent
 

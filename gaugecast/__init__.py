@@ -11,9 +11,8 @@ from gaugecast.version import __version__
 if TYPE_CHECKING:
     from gaugecast.api.backtesting import backtest
     from gaugecast.api.diagnosis import anomalies, decompose, find_periods, stationarity
-    from gaugecast.api.exceedance import exceedance
     from gaugecast.api.fitting import fit, register_model
-    from gaugecast.api.forecasting import forecast
+    from gaugecast.api.forecasting import exceedance, forecast
     from gaugecast.api.preparation import clean, homogenize, split_waters
     from gaugecast.api.reading import read
     from gaugecast.api.simulation import dry_spells, fit_flows, simulate_flows
@@ -31,7 +30,7 @@ _HOMES = {
     "clean": "api.preparation",
     "decompose": "api.diagnosis",
     "dry_spells": "api.simulation",
-    "exceedance": "api.exceedance",
+    "exceedance": "api.forecasting",
     "find_periods": "api.diagnosis",
     "fit": "api.fitting",
     "fit_flows": "api.simulation",

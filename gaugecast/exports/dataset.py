@@ -11,10 +11,9 @@ import pyarrow as pa
 from gaugecast.config.base import zone_info
 from gaugecast.core.arrays import Floats, Times
 from gaugecast.errors import ConfigError
-from gaugecast.store.expiry import have_passed
 from gaugecast.store.ledger import Ledger
 from gaugecast.store.reading import select
-from gaugecast.store.runs import Run
+from gaugecast.store.runs import Run, have_passed
 from gaugecast.store.selection import Names, Window
 
 # These tables are forecasts, and say whether each has expired.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaugecast.analysis.cleaning.newest import BELIEVED_IF_ABSURD
+from gaugecast.analysis.cleaning.faults import BELIEVED_IF_ABSURD
 from gaugecast.core.arrays import Floats, dropna
 from gaugecast.core.findings import Finding
 from gaugecast.core.record import Record

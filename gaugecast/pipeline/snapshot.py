@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gaugecast.analysis.cleaning.screening import quantity_of, screen
-from gaugecast.analysis.cleaning.stage import Cleaned
+from gaugecast.analysis.cleaning.stage import Cleaned, quantity_of, screen
 from gaugecast.config.series import Settings
 from gaugecast.config.source import Source
 from gaugecast.core.arrays import Times

@@ -16,8 +16,7 @@ from gaugecast.pipeline.values import SeriesInputs
 from gaugecast.runs.batch import Batch, Job
 from gaugecast.runs.context import RunContext
 from gaugecast.simulation.generator import FlowGenerator
-from gaugecast.simulation.statistics import Statistics, spells, statistics
-from gaugecast.simulation.validation import validation_columns
+from gaugecast.simulation.statistics import Statistics, spells, statistics, validation_columns
 from gaugecast.simulation.years import Days
 from gaugecast.store.ledger import simulations
 from gaugecast.store.rows import Rows

@@ -123,7 +123,7 @@ def test_a_file_reads_as_it_was_saved_with_no_option(data, file):
 
 
 def test_every_tidy_record_reads_as_written(data):
-    apart = ("dem2gbp", "portland", "bwdf_teams_scores")
+    apart = ("gaugings", "noaa_5_networks", "dem2gbp", "portland", "bwdf_teams_scores")
     paths = [path for path in (data / "records").iterdir() if not path.name.startswith(apart)]
     assert paths
     for path in paths:

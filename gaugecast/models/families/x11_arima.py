@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gaugecast.analysis.seasonality import x11
+from gaugecast.analysis.seasonality.decomposition import whole_period
 from gaugecast.analysis.seasonality.seasons import Seasons
-from gaugecast.analysis.seasonality.whole_period import whole_period
 from gaugecast.core.arrays import Floats, dropna
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError

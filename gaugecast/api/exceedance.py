@@ -1,3 +1,0 @@
-"""`gaugecast.exceedance`."""
-
-from gaugecast.api.forecasting import exceedance as exceedance

@@ -1,3 +1,0 @@
-"""See `gaugecast.simulation.statistics`."""
-
-from gaugecast.simulation.statistics import validation_columns as validation_columns
