@@ -78,6 +78,20 @@ RULES: dict[str, tuple[str, Callable[..., str]]] = {
     ),
     "suspect driver": ("driver", _suspect_driver),
     "missing driver": ("driver", _missing_driver),
+    "late driver": (
+        "driver",
+        'the driver "{name}" ends at {end}, before the series; the rest of it is estimated'.format,
+    ),
+    "unforecast driver": (
+        "driver",
+        'the driver "{name}" has no forecast of its own from its last value, so it is carried on '
+        "from its past alone".format,
+    ),
+    "impossible forecast": (
+        "gate",
+        "{model} forecast {value:.4g}, which the record of {low:.4g} to {high:.4g} and the drivers "
+        "do not allow; the forecast is that of {instead}".format,
+    ),
     "from the store": (
         "driver",
         'the {role} "{name}" could not be read; '

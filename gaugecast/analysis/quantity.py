@@ -32,6 +32,10 @@ _WORDS = {
     "evaporation": "evap[a-z]*|pet|pe|etp|eto|et|ev|verdunstung|verdamping",
     "direction": "dir|direction|wdir|mwd|wd|dd|bearing|(wind)?richtung|(wind)?richting|direccion"
     "|direcao|direzione",
+    "pressure": "pressure|pres|press|slp|mslp|baro[a-z]*|pression|(luft)?druck|(lucht)?druk"
+    "|presion|pressao|pressione",
+    "wind_speed": "wind|windspeed|wspd|wsp|ws|ff|vent|windgeschwindigkeit|windsnelheid"
+    "|viento|vento",
     "percent": "percent|pct|humidity|hum|rh|humidite|(luft)?feuchte|vochtigheid|humedad|umidade"
     "|umidita",
     "temperature": "temp|[a-z]*temperat[a-z]*|sst|[aw]tmp|tmax|tmin|tavg|tmean|tg|tx|tn",
@@ -43,10 +47,17 @@ _WORDS = {
 _UNITS = {
     "direction": r"degt|deg true|°|deg|degrees?",
     "percent": r"%|percent",
+    "pressure": r"[hk]?pa|mbar|mb|inhg",
     "temperature": r".*(°|º|deg(rees?)?[ _]?)[cfk]|celsius|kelvin|k",
     "level": r"m|cm|ft|feet|m ?(nap|ngf|aod|asl)",
     "flow": r"(m3|m³|ft3|ft³|l|ml) ?/ ?(s|h|d|j|day)|cfs|cumecs?|mgd",
 }
+
+# The words of u10, uwnd, wind_u and eastward_wind, and their like for the north.
+_WIND_COMPONENT = re.compile(
+    r"(?:.* )?(?:(?:(?P<east>u|eastward|zonal)|v|northward|meridional) ?wi?nd"
+    r"|wind (?:(?P<east_after>u|east)|v|north))"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -58,8 +69,11 @@ def _suggested(label: str, unit: str) -> list[str]:
     """The quantities that the unit suggests, and then the name, from its last word back."""
     unit = unit.lower().strip()
     found = [name for name, pattern in _UNITS.items() if unit and re.fullmatch(pattern, unit)]
+    label = re.sub(r"\b([uv])10\b", r"\1wnd", label.replace("_", " "))
     plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    if component := _WIND_COMPONENT.fullmatch(" ".join(words)):
+        found.append("wind_east" if component["east"] or component["east_after"] else "wind_north")
     found += [name for word in reversed(words) for name in _named_by(word)]
     return [*found, "percent"] if "%" in label else found
 
@@ -140,7 +154,20 @@ def _may_be_temperature(values: Floats) -> bool:
     return _mostly_within(values, -1000, 5000)
 
 
+def _may_be_pressure(values: Floats) -> bool:
+    """That of the air keeps within a tenth of its level, unlike that in a pipe or under a tide."""
+    middle = median_of(values)
+    return middle > 0 and _mostly_within(values, 0.9 * middle, 1.1 * middle)
+
+
+def _may_be_wind_speed(values: Floats) -> bool:
+    """Even in km/h it seldom passes 150. A column called "wind" may be its direction."""
+    return _mostly_within(values, 0, 150)
+
+
 _FITS: dict[str, Callable[[Floats], bool]] = {
+    "pressure": _may_be_pressure,
+    "wind_speed": _may_be_wind_speed,
     "rain": _may_be_rain,
     "evaporation": _may_be_evaporation,
     "direction": _may_be_direction,

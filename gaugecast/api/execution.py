@@ -78,7 +78,7 @@ def _answer(inputs: SeriesInputs, select: Select, gated: bool, quiet: tuple[str,
     alerts = map(alert_of, made.findings if gated else findings_without_gates(made))
     messages = [*(alert.message for alert in alerts if alert.kind not in quiet), *failed_checks]
     facts = {
-        "model": made.model.name,
+        "model": made.issued_by,
         "note": made.note,
         "changed": made.changed,
         "unit": made.settings.unit,

@@ -36,7 +36,8 @@ unit : str, optional
     The unit of `y`, such as "m³/s".
 quantity : str, optional
     What `y` measures: "rain", "flow", "level", "temperature", "evaporation", "percent",
-    "direction" or "other". It is inferred if not given.
+    "direction", "pressure", "wind_speed", "wind_east", "wind_north" or "other".
+    It is inferred if not given.
 holidays : str, date or list of those, optional
     A country such as "IT" or "DE-BY", dates, or days of every year such as "11-03".
 latitude : float, optional

@@ -119,7 +119,18 @@ class RefreshOptions(Options):
 
 
 QuantityName = Literal[
-    "rain", "flow", "level", "temperature", "evaporation", "percent", "direction", "other"
+    "rain",
+    "flow",
+    "level",
+    "temperature",
+    "evaporation",
+    "percent",
+    "direction",
+    "pressure",
+    "wind_speed",
+    "wind_east",
+    "wind_north",
+    "other",
 ]
 DriverFuture = Literal["scenario", "known", "unknown"]
 

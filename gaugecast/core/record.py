@@ -1,6 +1,6 @@
 """A series on a regular grid: what every stage takes and gives."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -89,6 +89,14 @@ class Record:
         known = self.drivers[name][: len(self) + horizon]
         absent = len(self) + horizon - len(known)
         return np.append(known, np.full(absent, np.nan)) if absent else known
+
+    def with_drivers(self, names: Collection[str]) -> "Record":
+        """The record with no other drivers than these."""
+        return replace(
+            self,
+            drivers={name: own for name, own in self.drivers.items() if name in names},
+            scenario={name: own for name, own in self.scenario.items() if name in names},
+        )
 
     def driver_record(self, name: str) -> "Record":
         """A driver's past, as a record of its own."""

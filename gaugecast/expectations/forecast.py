@@ -11,7 +11,7 @@ from gaugecast.core.quantity import angle_difference
 from gaugecast.core.record import Record
 from gaugecast.expectations.engine import between, finite, in_order, not_null
 from gaugecast.expectations.gate import Check, Gate, Subject
-from gaugecast.pipeline.plausibility import DOUBTED, REFUSED, REFUSED_BOUNDS, SoundRange
+from gaugecast.pipeline.plausibility import DOUBTED, REFUSED, SoundRange
 
 _FAR = (
     "{count} forecasts lie far outside the record's {low:.4g} to {high:.4g}, first at lead {first}"
@@ -59,7 +59,7 @@ def subject(
     highs = [f"hi_{level:g}" for level in levels]
     numbers = np.column_stack([columns[name] for name in (*lows, "forecast", *highs, "mean")])
     reach = sound.reach(np.array([columns["forecast"], columns["mean"]]))
-    extreme = np.maximum(reach, sound.reach(numbers.T) * REFUSED / REFUSED_BOUNDS)
+    extreme = sound.excess(columns)
     if record.quantity.is_angle:
         with np.errstate(invalid="ignore"):  # an infinite angle becomes a missing one
             numbers = angle_difference(numbers - columns["forecast"][:, None])

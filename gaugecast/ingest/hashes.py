@@ -67,6 +67,7 @@ def input_hash(inputs: SeriesInputs, lost: int) -> str:
     others = {**inputs.drivers, **inputs.references}
     hashes = [f"{name} {other.digest()}" for name, other in others.items()]
     planned = [each.readings for member in inputs.scenario for each in member.values()]
+    planned += [each.readings for members in inputs.forecasts.values() for each in members]
     scenario = [part for readings in planned for part in (readings.times, readings.values)]
-    unread = (*inputs.missing_drivers, *inputs.fallbacks)
+    unread = (*inputs.missing_drivers, *inputs.fallbacks, *(["hands down"] * inputs.hands_down))
     return digest(snapshot.digest(), feed, *hashes, *scenario, *unread)

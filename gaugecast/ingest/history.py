@@ -29,13 +29,17 @@ class Revision:
 
 
 class History:
-    """The store as of a night, which may be one of a `backfill`."""
+    """The store as of a night, which may be one of a `backfill`.
+
+    The results that the night itself has `published` so far are kept apart.
+    """
 
     def __init__(self, ledger: Ledger, as_of: np.datetime64, backfill: bool) -> None:
         self.files = ledger.files
         self.as_of = as_of
         self.backfill = backfill
         self.latest_runs = ledger.latest_runs(as_of)
+        self.published: dict[str, Run] = {}
         self.reviews = Reviews.read(ledger.files)
 
     def written(self, series: str) -> Run | None:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -11,12 +11,13 @@ from gaugecast.config.source import Source
 from gaugecast.core.findings import Finding
 from gaugecast.core.readings import Readings
 from gaugecast.errors import DataError, GaugecastError
-from gaugecast.ingest.order import Group, waves
-from gaugecast.ingest.scenarios import read_scenario
+from gaugecast.ingest.order import Group, Links, waves
+from gaugecast.ingest.scenarios import members_from_rows, read_scenario
 from gaugecast.ingest.sources import Sources, series_of
 from gaugecast.models.registry import family_of
 from gaugecast.pipeline.snapshot import AsOf, Snapshot, tidy_as_of
-from gaugecast.pipeline.values import SeriesInputs
+from gaugecast.pipeline.values import Columns, SeriesInputs
+from gaugecast.store.tables import length
 
 
 def expand_names(patterns: Sequence[str], names: Collection[str], series: str) -> list[str]:
@@ -28,8 +29,8 @@ def expand_names(patterns: Sequence[str], names: Collection[str], series: str) -
     return [name for name in dict.fromkeys(found) if name != series]
 
 
-def waves_of(sources: Sources, raw_names: Sequence[str]) -> list[list[Group]]:
-    """These raw series in the order in which to run them. See `order.waves`."""
+def _links(sources: Sources, raw_names: Iterable[str]) -> tuple[Links, Links]:
+    """The raw series that each of these names as drivers, and those that it names as references."""
 
     @cache
     def owners(patterns: tuple[str, ...]) -> set[str]:
@@ -39,18 +40,27 @@ def waves_of(sources: Sources, raw_names: Sequence[str]) -> list[list[Group]]:
     references: dict[str, set[str]] = defaultdict(set)
     for raw_name in raw_names:
         for settings in map(sources.plan.settings, series_of(raw_name)):
-            drivers[raw_name] |= owners(settings.drivers)
+            drivers[raw_name] |= owners(settings.drivers) - {raw_name}
             references[raw_name] |= owners(settings.homogenize.references)
-    return waves(raw_names, drivers, references)
+    return drivers, references
+
+
+def waves_of(sources: Sources, raw_names: Sequence[str]) -> list[list[Group]]:
+    """These raw series in the order in which to run them. See `order.waves`."""
+    return waves(raw_names, *_links(sources, raw_names))
 
 
 class Intake:
-    """The series as their sources had them at a moment. `StoredIntake` adds what a store knows."""
+    """The series as their sources had them at a moment. `StoredIntake` adds what a store knows.
+
+    Whoever forecasts a series that hands its `members` down puts them here, for the later waves.
+    """
 
     def __init__(self, sources: Sources, moment: AsOf) -> None:
         self.sources = sources
         self.plan = sources.plan
         self.moment = moment
+        self.members: dict[str, Columns] = {}
         self._readings: dict[str, Mapping[str, Readings]] = {}
         self._snapshots: dict[str, Snapshot | None] = {}
 
@@ -71,10 +81,52 @@ class Intake:
         return self._snapshots[name]
 
     def inputs(self, series: Snapshot) -> SeriesInputs:
-        """A series with the drivers, the references and the scenario that its settings name."""
+        """A series with the drivers, their future, and the references that its settings name."""
         inputs = self._with_others(series)
         source = series.settings.scenario
-        return self._with_scenario(inputs, source) if source and inputs.drivers else inputs
+        if not inputs.drivers:
+            return inputs
+        return self._with_forecasts(self._with_scenario(inputs, source) if source else inputs)
+
+    @cached_property
+    def _handed_down(self) -> set[tuple[str, str]]:
+        """The pairs of a raw series and a later one that takes its members.
+
+        Only a driver with drivers of its own hands them down. The forecast of any other knows no
+        more than its past does, from which the drivers' future is made anyway.
+        """
+        raw_names = list(self.sources.raws)
+        drivers, references = _links(self.sources, raw_names)
+        ordered = enumerate(waves(raw_names, drivers, references))
+        wave_of = {name: k for k, wave in ordered for group in wave for name in group}
+        return {
+            (driver, name)
+            for name, own in drivers.items()
+            for driver in own
+            if drivers[driver] and wave_of[driver] < wave_of[name]
+        }
+
+    def _members_of(self, driver: Snapshot) -> Columns:
+        return self.members.get(driver.name, {})
+
+    def _with_forecasts(self, inputs: SeriesInputs) -> SeriesInputs:
+        owner = self.sources.owner
+        own = owner(inputs.snapshot.name)
+        forecasts = {}
+        findings = []
+        for name, driver in inputs.drivers.items():
+            if (owner(name), own) not in self._handed_down:
+                continue
+            if length(rows := self._members_of(driver)):
+                forecasts[name] = members_from_rows(rows, driver)
+            else:
+                findings.append(Finding("unforecast driver", f"{name}'s forecast", {"name": name}))
+        return replace(
+            inputs,
+            forecasts=forecasts,
+            hands_down=any(giver == own for giver, _ in self._handed_down),
+            findings=(*inputs.findings, *findings),
+        )
 
     @cached_property
     def names(self) -> Collection[str]:

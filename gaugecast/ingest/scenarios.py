@@ -157,3 +157,16 @@ def scenario_from_rows(rows: Columns, inputs: SeriesInputs) -> Scenario:
                 member[driver] = Snapshot(readings, calendar, Settings())
         members.append(member)
     return tuple(filter(None, members))
+
+
+def members_from_rows(rows: Columns, driver: Snapshot) -> list[Snapshot]:
+    """The members of a driver's own forecast, from its table `members`."""
+    calendar = driver.calendar
+    members = (rows["member"] == number for number in np.unique(rows["member"]))
+    readings = (
+        Readings(driver.name, rows["time"][own], rows["value"][own], zone=calendar.zone)
+        for own in members
+    )
+    return [
+        Snapshot(own, calendar, Settings(quantity=driver.settings.quantity)) for own in readings
+    ]

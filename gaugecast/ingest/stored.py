@@ -15,7 +15,7 @@ from gaugecast.ingest.inputs import Intake, expand_names
 from gaugecast.ingest.scenarios import scenario_from_rows
 from gaugecast.ingest.sources import Sources, label, series_of
 from gaugecast.pipeline.snapshot import AsOf, Snapshot
-from gaugecast.pipeline.values import SeriesInputs
+from gaugecast.pipeline.values import Columns, SeriesInputs
 from gaugecast.store.rows import StoredRows, rows_of_runs
 
 
@@ -124,6 +124,13 @@ class StoredIntake(Intake):
                     finding = Finding("from the store", f"{name} from the store", figures)
                     inputs = _with_fallback(inputs, finding)
         return inputs
+
+    def _members_of(self, driver: Snapshot) -> Columns:
+        """Those of its standing result, if that was made from its last value."""
+        run = self.history.published.get(driver.name) or self.history.last(driver.name)
+        if run is None or not run.ok or run.last_time != driver.last_time:
+            return {}
+        return rows_of_runs(self.history.files, "members", [run])[0].columns
 
     def _with_scenario(self, inputs: SeriesInputs, source: str | Source) -> SeriesInputs:
         """A source has only its latest scenario, so a night that is replayed takes the stored one.

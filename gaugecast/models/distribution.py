@@ -25,7 +25,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 # Members are pooled on this many values, which puts a quantile within about 1% of the spread.
 POOLED_VALUES = 640
 # A path's score is read from its rank, so fewer paths than this would have no tails.
-MIN_PATHS = 100
+MIN_PATHS = 20
 _NINTH_DECILE = float(special.ndtri(0.9))
 
 
@@ -125,10 +125,12 @@ class Distribution:
         median, *bounds = self.at_scores(special.ndtri([0.5, *tails]))
         return {"forecast": median, "mean": self.mean, **dict(zip(names, bounds, strict=True))}
 
-    def centres_and_spreads(self) -> tuple[Floats, Floats]:
-        """In each member: the median, and the σ of the normal law with the same 80% interval."""
+    def summary(self) -> Floats:
+        """In each member: the median; the spread, or the σ of the normal law with the same 80%
+        interval; and the skew, or the share of the spread by which that interval is wider above."""
         low, centres, high = self.value_at(_NINTH_DECILE * np.array([-1.0, 0, 1])[:, None, None])
-        return centres, (high - low) / (2 * _NINTH_DECILE)
+        skews = (high + low - 2 * centres) / np.maximum(high - low, 1e-300)
+        return np.array([centres, (high - low) / (2 * _NINTH_DECILE), skews])
 
     def response_to(self, shocks: Floats) -> Floats:
         """The paths that follow from these shocks, a path a row."""
@@ -198,7 +200,7 @@ class Distribution:
 
     def widen(self, variance: Floats | float, of_error: Dependence) -> "Distribution":
         """The value plus an independent normal error, of this variance and dependence."""
-        centres, spreads = self.centres_and_spreads()
+        centres, spreads, _ = self.summary()
         totals = np.sqrt(spreads**2 + variance)
         factors = np.divide(totals, spreads, out=np.zeros(totals.shape), where=spreads > 0)
         added = np.sqrt(variance / np.maximum(totals[0] ** 2, 1e-300))

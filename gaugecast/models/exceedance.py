@@ -13,10 +13,11 @@ from scipy import special
 from gaugecast.core.arrays import Floats
 from gaugecast.core.quantity import Quantity
 from gaugecast.errors import DataError
-from gaugecast.models.distribution import MIN_PATHS, SCORES, Distribution
+from gaugecast.models.distribution import SCORES, Distribution
 
 # With this many paths, a chance is within about a point of its limit. A long horizon gets fewer.
 PATHS = 1000
+MIN_PATHS = 100
 MAX_VALUES = 5_000_000
 # Where the chances of all the steps add up to less than this, that sum is close enough.
 NEGLIGIBLE = 0.002

@@ -29,6 +29,7 @@ class Trait(Flag):
     WEEKLY_PROFILE = auto()  # it has a daily or a weekly cycle
     DRIVEN = auto()
     RAIN_DRIVEN = auto()
+    UPSTREAM = auto()  # a driver is a gauge upstream
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ class Entry:
     of `unless`. In its name, {period} stands for the record's whole period.
 
     A costly one has a `scout`: a quick model that races in its place. `label` names it in a
-    combination, if not by its family. An `unlogged` one does without logs that are doubtful. At a
-    fine step it sees only the last weeks, unless it is `quick`.
+    combination, if not by its family. It does without logs on a record that has any trait of
+    `unlogged`. At a fine step it sees only the last weeks, unless it is `quick`. One that
+    `foresees_floods` turns rain into flow.
     """
 
     model: str
@@ -46,8 +48,9 @@ class Entry:
     unless: Trait = Trait(0)  # noqa: RUF009
     scout: str | None = None
     label: str | None = None
-    unlogged: bool = False
+    unlogged: Trait = Trait(0)  # noqa: RUF009
     quick: bool = False
+    foresees_floods: bool = False
 
     def is_for(self, traits: Trait) -> bool:
         """Whether a record with these traits should have it."""

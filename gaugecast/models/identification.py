@@ -8,11 +8,13 @@ from gaugecast.config.series import Settings
 from gaugecast.core.record import Record
 from gaugecast.models import registry
 from gaugecast.models.base import FitContext, SearchResult
+from gaugecast.models.estimation.upstream import describe_travel
 from gaugecast.models.wrappers.circular import identify_circular
 from gaugecast.models.wrappers.drivers import WithDrivers
 from gaugecast.models.wrappers.holidays import HolidayAdjusted, without_holidays
 from gaugecast.models.wrappers.local_clock import LocalClock, follows_local_clock, on_local_clock
 from gaugecast.models.wrappers.scales import LogTransformed, bounded, log_floor, log_record
+from gaugecast.models.wrappers.wind import WindStress, wind_drivers, with_stress
 
 
 def horizon_of(record: Record, settings: Settings) -> int:
@@ -26,18 +28,28 @@ def identify_record(record: Record, settings: Settings, seasons: Seasons) -> Sea
         plain = settings.model_copy(update={"transform": "none", "min": None, "max": None})
         return identify_circular(record, lambda part: identify_record(part, plain, seasons))
     found = _on_own_clock(record, FitContext(settings, seasons, horizon_of(record, settings)))
-    return replace(found, estimate=bounded(found.estimate, record, settings.min, settings.max))
+    note = f"{found.note} {describe_travel(record)}".strip()
+    model = bounded(found.estimate, record, settings.min, settings.max)
+    return replace(found, estimate=model, note=note)
 
 
 def _on_own_clock(record: Record, context: FitContext) -> SearchResult:
     """Tides keep to UTC, and a model with no season needs no clock."""
     family = registry.parse(context.settings.model).family
     if family in ("tide", "naive") or is_tidal(record, context.seasons):
-        return _on_own_scale(record, context)
+        return _under_wind_stress(record, context)
     if not follows_local_clock(record):
         return _without_holidays(record, context)
     found = _without_holidays(on_local_clock(record), context)
     return replace(found, estimate=LocalClock(found.estimate))
+
+
+def _under_wind_stress(record: Record, context: FitContext) -> SearchResult:
+    wind = wind_drivers(record)
+    if wind is None:
+        return _on_own_scale(record, context)
+    found = _on_own_scale(with_stress(record, *wind), context)
+    return replace(found, estimate=WindStress(found.estimate, *wind))
 
 
 def _without_holidays(record: Record, context: FitContext) -> SearchResult:

@@ -34,7 +34,12 @@ _HARMONIC_SCOUT = "harmonic(2,0,1)"
 
 def _drifting(orders: str, label: str, suits: Trait, unless: Trait = Trait(0)) -> Entry:  # noqa: B008
     """A plain model of a steady trend. A search on a short record takes noise for structure."""
-    return Entry(f"{orders}+drift", (suits,), unless, label=label, unlogged=True)
+    return Entry(f"{orders}+drift", (suits,), unless, label=label, unlogged=Trait.DOUBTFUL_LOGS)
+
+
+def _linear(model: str) -> Entry:
+    """A model that is linear in its drivers. Flows add, so a gauge upstream rules out logs."""
+    return Entry(model, (Trait.DRIVEN,), Trait.TIDAL, "transfer", unlogged=Trait.UPSTREAM)
 
 
 FAMILIES = {
@@ -74,7 +79,7 @@ FAMILIES = {
         "families.ets.search:identify",
         _SMOOTHING,
         logs="never",
-        in_auto=(Entry("ets", (Trait.WANDERING, Trait.LONG_CYCLES), unlogged=True),),
+        in_auto=(Entry("ets", (Trait.WANDERING, Trait.LONG_CYCLES), unlogged=Trait.DOUBTFUL_LOGS),),
     ),
     "harmonic": Family(
         "families.harmonic:identify",
@@ -91,7 +96,12 @@ FAMILIES = {
         shortest=5,
         in_auto=(
             Entry("theta", (Trait.WANDERING,)),
-            Entry("theta", (Trait.DOUBTFUL_LOGS,), label="unlogged-theta", unlogged=True),
+            Entry(
+                "theta",
+                (Trait.DOUBTFUL_LOGS,),
+                label="unlogged-theta",
+                unlogged=Trait.DOUBTFUL_LOGS,
+            ),
         ),
     ),
     "periodic": Family(
@@ -117,10 +127,7 @@ FAMILIES = {
         "orders",
         logs="never",
         drivers="needed",
-        in_auto=(
-            Entry("armax", (Trait.DRIVEN,), unless=Trait.TIDAL, scout="transfer"),
-            Entry("armax", (Trait.DRIVEN | Trait.TIDAL,)),
-        ),
+        in_auto=(_linear("armax"),),
     ),
     "regression": Family("families.regression:identify", logs="never", drivers="needed"),
     "transfer": Family(
@@ -128,7 +135,7 @@ FAMILIES = {
         _TRANSFER,
         logs="never",
         drivers="optional",
-        in_auto=(Entry("transfer", (Trait.DRIVEN,), unless=Trait.TIDAL, scout="transfer"),),
+        in_auto=(_linear("transfer"),),
     ),
     "profile": Family(
         "families.profile.model:identify",
@@ -139,17 +146,25 @@ FAMILIES = {
     ),
     "runoff": Family(
         "families.runoff.model:identify",
-        logs="skewed",
-        logs_in_method=True,
+        logs="never",
         drivers="needed",
         shortest=300,
         longest_step="1d",
-        in_auto=(Entry("runoff", (Trait.RAIN_DRIVEN,), quick=True),),
+        in_auto=(Entry("runoff", (Trait.RAIN_DRIVEN,), quick=True, foresees_floods=True),),
+    ),
+    "routing": Family(
+        "families.routing:identify",
+        logs="never",
+        drivers="needed",
+        shortest=200,
+        longest_step="1d",
+        in_auto=(Entry("routing", (Trait.UPSTREAM,), unlogged=Trait.UPSTREAM, quick=True),),
     ),
     "tide": Family(
         "families.tides.model:identify",
         ("astronomical", "(astronomical)"),
         logs="never",
+        drivers="optional",
         in_auto=(Entry("tide", (Trait.TIDAL,)),),
     ),
     "analog": Family("families.analog:identify", logs="never", zeros=True, shortest=60),

@@ -23,7 +23,8 @@ def _direct(old: Fields) -> Fields:
 
 
 def _profile(old: Fields) -> Fields:
-    """It had the standard deviation at each lead."""
+    """It had the standard deviation at each lead, and fixed memories of its drivers."""
+    old["memories"] = [0.125, 1.0, 3.0]
     sizes = [[log(max(sd * sqrt(2 / pi), 1e-300))] for sd in cast(Row, old.pop("sd"))]
     return _regression(old.pop("leads"), old.pop("weights"), sizes) | old
 

@@ -10,9 +10,11 @@ from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.summary import describe_step
 from gaugecast.config.series import Settings, Threshold
 from gaugecast.core.arrays import Floats, Times, dropna, median_of, quantile_of
-from gaugecast.core.calendar import YEAR_DAYS
+from gaugecast.core.calendar import YEAR_DAYS, Calendar
 from gaugecast.core.findings import Figure, Finding
 from gaugecast.core.record import Record
+from gaugecast.models.estimation.upstream import GAUGES
+from gaugecast.pipeline.snapshot import Snapshot
 
 # The finding of a threshold is more severe each time its chance passes one of these.
 WORSE_CHANCES = (0.5, 0.9)
@@ -21,6 +23,8 @@ WORSE_CHANCES = (0.5, 0.9)
 RARE = 0.005
 FAR = 2.5
 MIN_FOR_EXTREMES = 60
+# Gauges are seldom read at the same minute, so one is late only if it is this many days behind.
+LATE_DAYS = 0.125
 
 
 def _suspects(cleaned: Cleaned) -> dict[str, Figure]:
@@ -57,6 +61,24 @@ def driver_findings(driver: Cleaned) -> list[Finding]:
     """A driver whose newest values are withheld."""
     figures = _suspects(driver)
     return [Finding("suspect driver", driver.record.name, figures)] if figures else []
+
+
+def late_findings(driver: Snapshot, values: Floats, record: Record) -> list[Finding]:
+    """A gauge whose `values` end before the record that it drives, by more than its `delay`."""
+    days = record.calendar.days
+    if driver.quantity.name not in GAUGES or not days <= 1 or driver.last_time is None:
+        return []
+    behind = days * np.isnan(values[: len(record)])[::-1].argmin()
+    allowed = Calendar.parse(driver.settings.delay).days if driver.settings.delay else 0
+    if behind < allowed + LATE_DAYS:
+        return []
+    return [
+        Finding(
+            "late driver",
+            f"{driver.name} is late",
+            {"name": driver.name, "end": driver.calendar.show(driver.last_time)},
+        )
+    ]
 
 
 def step_finding(status: str, step: Rupture, record: Record) -> Finding:

@@ -72,7 +72,7 @@ def _search(series: PreparedSeries) -> FittedSeries:
         count=series.prepared.count,
         quantity=record.quantity.name,
         drivers=tuple(record.drivers),
-        has_scenario=any(series.scenario),
+        has_scenario=series.has_scenario,
         high=0.0,
         low=0.0,
         limit=calibrate(z, 1 / record.calendar.days),

@@ -6,10 +6,16 @@ import numpy as np
 
 from gaugecast.config.series import Threshold
 from gaugecast.core.arrays import Times
+from gaugecast.core.findings import Figure, Finding
 from gaugecast.core.quantity import on_the_compass
+from gaugecast.evaluation.baselines import fit_baseline, natural_baseline
+from gaugecast.models.base import Forecaster
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.drivers import MEMBERS
 from gaugecast.models.exceedance import Exceedance
 from gaugecast.models.identification import horizon_of
 from gaugecast.pipeline.findings import extreme_findings, threshold_findings
+from gaugecast.pipeline.plausibility import REFUSED, sound_range
 from gaugecast.pipeline.values import Columns, FittedSeries, ForecastSeries
 
 
@@ -18,12 +24,20 @@ def predict(series: FittedSeries) -> ForecastSeries:
     record = series.record
     settings = series.settings
     horizon = horizon_of(record, settings)
-    times = series.model.future(record, horizon)
-    distribution = series.model.predict(record, horizon)
+    model = series.model
+    distribution = model.predict(record, horizon)
     forecast = distribution.columns(settings.levels)
+    findings = []
+    if figures := _impossible(series, forecast):
+        model = _simpler(series)
+        distribution = model.predict(record, horizon)
+        forecast = distribution.columns(settings.levels)
+        findings.append(
+            Finding("impossible forecast", "runaway", figures | {"instead": model.name})
+        )
+    times = model.future(record, horizon)
     exceedance = Exceedance(distribution, record.quantity)
     parts = []
-    findings = []
     for name, threshold in settings.thresholds.items():
         chances = exceedance.chances(threshold.level, threshold.side)
         findings += threshold_findings(name, threshold, series.prepared, times, chances)
@@ -34,12 +48,41 @@ def predict(series: FittedSeries) -> ForecastSeries:
     return ForecastSeries(
         **vars(series),
         times=times,
+        issued_by=model.name,
         forecast=on_the_compass(forecast, record.quantity),
         baseline_forecast=series.baseline.predict(record, horizon).median
         if series.baseline
         else None,
         exceedances=_joined(parts),
+        members=_member_rows(distribution, times) if series.hands_down else {},
     )
+
+
+def _impossible(series: FittedSeries, forecast: Columns) -> dict[str, Figure]:
+    """The figures of a forecast that the record and the drivers do not allow. Else nothing."""
+    sound = sound_range(series)
+    with np.errstate(all="ignore"):
+        excess = np.nan_to_num(sound.excess(forecast), nan=np.inf)
+    if excess.max() <= REFUSED or series.settings.gates.severity.get("runaway") == "off":
+        return {}
+    worst = max((own[excess.argmax()] for own in forecast.values()), key=abs)
+    return {"model": series.model.name, "value": worst, "low": sound.low, "high": sound.high}
+
+
+def _simpler(series: FittedSeries) -> Forecaster:
+    """The plain rule that the model is judged against."""
+    if series.baseline:
+        return series.baseline
+    name = natural_baseline(series.record, series.seasons)
+    return fit_baseline(series.record, name, series.settings, series.seasons)
+
+
+def _member_rows(distribution: Distribution, times: Times) -> Columns:
+    """Each member of the drivers has as many paths as any other, and gives them its number."""
+    drivers = len(distribution.means)
+    paths = distribution.paths(drivers * -(-MEMBERS // drivers))
+    members, leads = np.indices(paths.shape).reshape(2, -1)
+    return {"member": members + 1, "time": times[leads], "lead": leads + 1, "value": paths.ravel()}
 
 
 def _exceedance_rows(name: str, threshold: Threshold, times: Times, chances: Columns) -> Columns:

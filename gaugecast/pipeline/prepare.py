@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import cycle
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from gaugecast.core.arrays import Floats
 from gaugecast.core.changes import change_columns
 from gaugecast.core.holidays import holiday_names
 from gaugecast.core.record import Record
-from gaugecast.pipeline.findings import driver_findings, newest_findings, step_finding
+from gaugecast.pipeline.findings import (
+    driver_findings,
+    late_findings,
+    newest_findings,
+    step_finding,
+)
 from gaugecast.pipeline.snapshot import Snapshot
 from gaugecast.pipeline.state import IDENTIFY, UPDATE, PreviousResult
 from gaugecast.pipeline.values import CleanedSeries, Columns, PreparedSeries, SeriesInputs
@@ -52,6 +58,13 @@ def _with_drivers(
 ) -> CleanedSeries:
     record = cleaned.record
     members = [with_future(drivers, member, record) for member in inputs.scenario or [{}]]
+    if inputs.forecasts:  # they come after the scenario, and each member keeps its number
+        count = max(map(len, (members, *inputs.forecasts.values())))
+        handed = (
+            {name: own[k % len(own)] for name, own in inputs.forecasts.items()}
+            for k in range(count)
+        )
+        members = [with_future(*pair, record) for pair in zip(cycle(members), handed)]
     quantities = {name: own.quantity.name for name, own in inputs.drivers.items()}
     longest = {name: max((each[name] for each in members), key=len) for name in drivers}
     record = replace(record, drivers=longest, driver_quantities=quantities)
@@ -90,7 +103,7 @@ def clean(inputs: SeriesInputs) -> CleanedSeries:
     for name, driver in inputs.drivers.items():
         own = _clean_among(driver, [snapshot])
         drivers[name] = align(own.record, record)
-        findings += driver_findings(own)
+        findings += driver_findings(own) or late_findings(driver, drivers[name], record)
     series = _with_drivers(inputs, replace(cleaned, record=record), drivers)
     return replace(series, findings=(*inputs.findings, *findings))
 

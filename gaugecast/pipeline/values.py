@@ -1,6 +1,6 @@
 """What the stages take and give. Each value is immutable, and extends that of the stage before."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,7 +28,9 @@ Scenario = tuple[Mapping[str, Snapshot], ...]
 class SeriesInputs:
     """All that is known of a series before any work.
 
-    `scenario` holds the future of some drivers. `missing_drivers` are named in the settings and
+    `scenario` holds the future of some drivers, and `forecasts` the members of those that this run
+    has forecast. A series that `hands_down` its own members drives another in that way.
+    `missing_drivers` are named in the settings and
     have no value, and `fallbacks` name the inputs whose source could not be read. `end` is the tick
     to forecast from, if that is not the one after the last value. `audit` asks for what only a
     store keeps as well: the diagnosis, the baseline and the backtest.
@@ -38,6 +40,8 @@ class SeriesInputs:
     drivers: Mapping[str, Snapshot] = field(default_factory=dict)
     references: Mapping[str, Snapshot] = field(default_factory=dict)
     scenario: Scenario = ()
+    forecasts: Mapping[str, Sequence[Snapshot]] = field(default_factory=dict)
+    hands_down: bool = False
     missing_drivers: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     end: int | None = None
@@ -51,6 +55,11 @@ class SeriesInputs:
     def settings(self) -> Settings:
         """The series' own."""
         return self.snapshot.settings
+
+    @property
+    def has_scenario(self) -> bool:
+        """Whether the future of any driver is given."""
+        return any(self.scenario) or bool(self.forecasts)
 
     @property
     def action(self) -> str:
@@ -116,13 +125,16 @@ class FittedSeries(PreparedSeries):
 class ForecastSeries(FittedSeries):
     """`forecast` has the median, the mean and the bounds at each of `times`.
 
-    `exceedances` has a row for each threshold and time.
+    `issued_by` names the model that made it, which is not `model` if that one's was impossible.
+    `exceedances` has a row for each threshold and time, and `members` for each member and time.
     """
 
     times: Times
+    issued_by: str
     forecast: Mapping[str, Floats]
     baseline_forecast: Floats | None = None
     exceedances: Columns = field(default_factory=dict)
+    members: Columns = field(default_factory=dict)
 
     @property
     def chances(self) -> dict[str, Floats]:

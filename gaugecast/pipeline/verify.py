@@ -48,8 +48,8 @@ def _what_changed(series: CleanedSeries) -> str:
         return "the calendar changed"
     if state.quantity not in (None, record.quantity.name):
         return f"the quantity is now {record.quantity.name}"
-    if state.has_scenario not in (None, any(series.scenario)):
-        return "there is now a scenario" if any(series.scenario) else "there is no scenario now"
+    if state.has_scenario not in (None, series.has_scenario):
+        return "there is now a scenario" if series.has_scenario else "there is no scenario now"
     if state.drivers is None:
         return "the drivers changed" if series.missing_drivers else ""
     return "" if set(state.drivers) == set(record.drivers) else "the drivers changed"

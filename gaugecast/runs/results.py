@@ -25,7 +25,7 @@ from gaugecast.store.writing import Result
 # The store keeps this many of the latest residuals.
 RESIDUALS = 4000
 # A result has these tables only if it made them itself.
-_NEVER_KEPT = ("verification", "exceedances", "scenarios")
+_NEVER_KEPT = ("verification", "exceedances", "scenarios", "members")
 
 
 def _record_tables(series: ForecastSeries, stored: StoredResult | None) -> dict[str, Rows]:
@@ -89,7 +89,7 @@ def _forecast_tables(series: ForecastSeries) -> dict[str, Rows]:
     forecasts = {
         "time": series.times,
         "lead": np.arange(1, count + 1),
-        "model": np.full(count, series.model.name, object),
+        "model": np.full(count, series.issued_by, object),
         **series.forecast,
     }
     if series.baseline_forecast is not None:
@@ -99,6 +99,8 @@ def _forecast_tables(series: ForecastSeries) -> dict[str, Rows]:
         tables["exceedances"] = Rows(series.exceedances)
     if length(scenario := scenario_rows(series)):
         tables["scenarios"] = Rows(scenario)
+    if series.members:
+        tables["members"] = Rows(series.members)
     if series.verification:
         tables["verification"] = Rows(series.verification)
     return tables
@@ -120,7 +122,7 @@ def _tabulated(job: Job) -> Job:
         job.run,
         action=series.action,
         reason=series.decision.reason,
-        model=series.model.name,
+        model=series.issued_by,
         changed=series.changed,
         quantity=series.snapshot.quantity.name,
         memory=series.state.to_json(),

@@ -99,6 +99,7 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "level": NUMBER,
     },
     "scenarios": {"driver": TEXT, "member": WHOLE, "time": TIME, "value": NUMBER},
+    "members": {"member": WHOLE, "time": TIME, "lead": WHOLE, "value": NUMBER},
     "traces": {"trace": WHOLE, "time": TIME, "value": NUMBER},
     "droughts": {"trace": WHOLE, "start": TIME, "duration": WHOLE, **_numbers("deficit threshold")},
     "validation": {

@@ -18,6 +18,7 @@ def publish(context: RunContext, outcome: Outcome) -> None:
     """Commit a batch to the store, all or nothing."""
     runs = commit(context.ledger, outcome.results)
     context.summary.written += runs
+    context.history.published |= {run.series: run for run in runs}
     logger().info("committed %d series as %s", len(runs), runs[0].commit)
 
 

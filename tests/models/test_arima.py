@@ -41,7 +41,7 @@ def test_likelihood_and_forecasts_are_those_of_statsmodels(seed, gaps):
     assert model.loglik(record) == pytest.approx(theirs.llf_obs[lost:].sum(), rel=1e-6)
     ahead, ours = theirs.get_forecast(20), model.predict(record, 20)
     np.testing.assert_allclose(ours.median, ahead.predicted_mean, rtol=1e-5, atol=1e-5)
-    np.testing.assert_allclose(ours.centres_and_spreads()[1][0], ahead.se_mean, rtol=1e-5)
+    np.testing.assert_allclose(ours.summary()[1][0], ahead.se_mean, rtol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(12))

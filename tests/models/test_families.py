@@ -31,6 +31,10 @@ def example(name):
     if family == "runoff":
         river = records.catchment(2.5)
         return river["flow"][:-40], river[["rain", "temperature"]]
+    if family == "routing":
+        upper = records.river(years=3)
+        noise = 1 + 0.03 * records.ar1(rng, len(upper), 0.5)
+        return (1 + upper.shift(2).bfill()) * noise, upper.rename("upper")
     if family == "analog":
         return records.daily(5 + records.ar1(rng, 6000, 0.7)), None
     if family == "profile":
@@ -148,6 +152,9 @@ REFUSED = {
     "runoff": dict.fromkeys(SHORT, "needs 300 values")
     | dict.fromkeys(["constant", "zeros"], "a series that varies")
     | {"one": "a step of 1d"},
+    "routing": dict.fromkeys(SHORT, "needs 200 values")
+    | dict.fromkeys(["constant", "zeros"], "needs a gauge upstream")
+    | {"one": "a step of 1d"},
     "analog": dict.fromkeys([*SHORT, "mostly missing"], "needs 60 values"),
     "harmonic": dict.fromkeys(TINY, "needs 4 values"),
     "tide": dict.fromkeys(SHORT, "needs 15 days") | {"one": "at most 4 hours apart"},
@@ -161,7 +168,7 @@ REFUSED = {
 
 
 # These families need a finer step than a month, and so many times as long a record.
-FINER = {"profile": ("D", 1), "runoff": ("D", 12), "tide": ("h", 12)}
+FINER = {"profile": ("D", 1), "runoff": ("D", 12), "routing": ("D", 12), "tide": ("h", 12)}
 
 
 def awkward(name, shape):
@@ -172,6 +179,8 @@ def awkward(name, shape):
     driver = pd.Series(np.random.default_rng(3).random(len(values)), index)
     if name == "runoff":
         return pd.Series(values, index), (20 * driver - 12).clip(lower=0).rename("rain")
+    if name == "routing":
+        return pd.Series(values, index), pd.Series(np.roll(values, -2), index) + 0.01 * driver
     needs = registry.FAMILIES[name].drivers == "needed" or name == "transfer"
     return pd.Series(values, index), driver if needs else None
 
@@ -180,7 +189,7 @@ def awkward(name, shape):
 def test_a_family_names_the_step_that_it_needs(name):
     y = records.seasonal(0, 400)
     with pytest.raises(gaugecast.GaugecastError, match=r"a step of 1d or less|at most 4 hours"):
-        gaugecast.fit(y, name, y.rename("rain") if name == "runoff" else None)
+        gaugecast.fit(y, name, y.rename("rain") if name.startswith("r") else None)
 
 
 @pytest.mark.parametrize("shape", AWKWARD)

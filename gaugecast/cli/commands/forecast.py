@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from gaugecast.charts.chart import Chart
-    from gaugecast.pipeline.values import SeriesInputs
+    from gaugecast.pipeline.values import Columns, SeriesInputs
 
 MAX_FANS = 20
 
 
-def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str]]":
-    """A series' forecast, its fan, and the lines that tell of it."""
+def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str], Columns]":
+    """A series' forecast, its fan, the lines that tell of it, and the members to hand down."""
     import pandas as pd
 
     from gaugecast.alerts.rules import alert_of
@@ -38,12 +38,12 @@ def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str]]":
         "series": name,
         "time": made.times,
         "lead": range(1, len(made.times) + 1),
-        "model": made.model.name,
+        "model": made.issued_by,
         **made.forecast,
         **made.chances,
         "zone": zone,
     }
-    title = f"{name}: {short_name(made.model.name)}"
+    title = f"{name}: {short_name(made.issued_by)}"
     unit = made.settings.unit or made.snapshot.readings.unit or ""
     levels = {name: each.level for name, each in made.settings.thresholds.items()}
     ahead = to_wall(made.times, zone)
@@ -51,7 +51,7 @@ def _look(inputs: "SeriesInputs") -> "tuple[pd.DataFrame, Chart, list[str]]":
     summary = [f"{title}.", made.note, f"Corrected: {made.changed}." if made.changed else ""]
     alerts = map(alert_of, findings_without_gates(made))
     warnings = [f"{name}: warning: {alert.message}" for alert in alerts]
-    return pd.DataFrame(columns), chart, [" ".join(filter(None, summary)), *warnings]
+    return pd.DataFrame(columns), chart, [" ".join(filter(None, summary)), *warnings], made.members
 
 
 @o.with_overrides(settings=True)
@@ -74,7 +74,7 @@ def forecast(
     from gaugecast.charts.figures import picture_format, save
     from gaugecast.core.instants import now, parse_instant, show_instant
     from gaugecast.exports.csv import write_csv
-    from gaugecast.ingest.inputs import Intake
+    from gaugecast.ingest.inputs import Intake, waves_of
     from gaugecast.ingest.sources import Sources
     from gaugecast.pipeline.many import map_series
     from gaugecast.pipeline.plan import Plan
@@ -88,16 +88,25 @@ def forecast(
     if not intake.names:
         raise DataError(f"no series has a value as of {show_instant(instant)}; check --as-of")
     names = choose(list(intake.names), series or ())
-    inputs = list(map(intake.inputs_or_error, names))
+    owners = {name: intake.sources.owner(name) or name for name in names}
+    outcomes = {}
+    for wave in waves_of(intake.sources, list(dict.fromkeys(owners.values()))):
+        raw_names = {raw_name for group in wave for raw_name in group}
+        due = [name for name in names if owners[name] in raw_names]
+        inputs = list(map(intake.inputs_or_error, due))
+        for name, outcome in zip(due, map_series(_look, inputs, workers or 1), strict=True):
+            outcomes[name] = outcome
+            intake.members[name] = {} if isinstance(outcome, GaugecastError) else outcome[3]
     tables = []
     charts = []
-    for name, outcome in zip(names, map_series(_look, inputs, workers or 1), strict=True):
+    for name in names:
+        outcome = outcomes[name]
         if isinstance(outcome, GaugecastError):
             if len(names) == 1:
                 raise DataError(f"{name}: {outcome}")
             say(f"{name}: failed: {outcome}", "red")
             continue
-        table, chart, (summary, *warnings) = outcome
+        table, chart, (summary, *warnings), _ = outcome
         tables.append(table)
         charts.append(chart)
         say(summary)

@@ -14,16 +14,16 @@ from gaugecast.models.distribution import Distribution, normal_scores
 
 
 def _as_calibrated(forecast: Distribution, record: Record) -> Floats:
-    """The medians and the spreads of a forecast: (which, member of the drivers, lead).
+    """The `summary` of a forecast: (which, member of the drivers, lead).
 
     The backtest met unknown weather as one forecast, so its members are pooled. It took a scenario
     as known, so a scenario's members stay apart, for as many leads as they cover.
     """
-    pooled = np.array(forecast.pooled.centres_and_spreads())
+    pooled = forecast.pooled.summary()
     covered = max((members.shape[1] for members in record.scenario.values()), default=0)
     if not covered:
         return pooled
-    return np.where(np.arange(forecast.horizon) < covered, forecast.centres_and_spreads(), pooled)
+    return np.where(np.arange(forecast.horizon) < covered, forecast.summary(), pooled)
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,8 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
         forecasts = [member.predict(record, horizon) for member in self.members]
         parts = [_as_calibrated(forecast, record) for forecast in forecasts]
         count = max(part.shape[1] for part in parts)
-        centres, spreads = np.swapaxes(
-            [part[:, np.arange(count) % part.shape[1]] for part in parts], 0, 1
-        )
-        centre, spread = self.ensemble.mix(centres, spreads)
+        summaries = np.stack([part[:, np.arange(count) % part.shape[1]] for part in parts], axis=1)
+        centre, spread, skew = self.ensemble.mix(*summaries)
         weights = self.ensemble.by_lead(self.ensemble.weights, horizon)
 
         def dependence(shocks: Floats) -> Floats:
@@ -85,7 +83,7 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
             errors = np.sum(weights[:, None] * paths, axis=0) - np.resize(centre, shocks.shape)
             return normal_scores(errors / np.maximum(np.resize(spread, shocks.shape), 1e-300))
 
-        return self.ensemble.distribution(centre, spread, dependence)
+        return self.ensemble.distribution(centre, spread, skew, dependence)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         errors, sd = np.swapaxes([member.innovations(record) for member in self.members], 0, 1)

@@ -42,6 +42,7 @@ class Contender:
     unlogged: bool = False
     window: int | None = None
     scout: str | None = None
+    foresees_floods: bool = False
 
 
 def contenders(record: Record, traits: Trait, period: int) -> list[Contender]:
@@ -53,9 +54,10 @@ def contenders(record: Record, traits: Trait, period: int) -> list[Contender]:
         return Contender(
             entry.model.format(period=period),
             entry.label or family,
-            entry.unlogged and Trait.DOUBTFUL_LOGS in traits,
+            bool(entry.unlogged & traits),
             max(SUBDAILY_WINDOW, 21 * slots) if is_fine and not entry.quick else None,
             entry.scout and entry.scout.format(period=period),
+            entry.foresees_floods and any(record.steps_ahead.values()),
         )
 
     found = [
@@ -69,12 +71,17 @@ def contenders(record: Record, traits: Trait, period: int) -> list[Contender]:
 
 @dataclass(frozen=True)
 class Member:
-    """A model's fit on the whole record, and its forecasts from each origin."""
+    """A model's fit on the whole record, and the `summary` of its forecast from each origin."""
 
     label: str
     found: SearchResult
-    centres: Floats
-    spreads: Floats
+    summaries: Floats
+    foresees_floods: bool
+
+    @property
+    def centres(self) -> Floats:
+        """Its medians, an origin a row."""
+        return np.asarray(self.summaries[0])
 
 
 @contextmanager
@@ -92,7 +99,7 @@ def identify_contender(record: Record, entry: Contender, context: FitContext) ->
     if registry.parse(entry.model).variance:
         limits = {"max_p": MAX_ORDER, "max_q": MAX_ORDER, "max_variance": 1, "budget": MAX_FITS}
     if registry.family_of(entry.model).drivers == "none":
-        record = replace(record, drivers={})
+        record = record.with_drivers(())
     if entry.window and len(record) > entry.window:
         limits |= {"max_p": 2, "max_q": 2, "budget": WINDOW_FITS}
         cycles = tuple(cycle for cycle in context.seasons.cycles if 3 * cycle <= entry.window)
@@ -100,21 +107,21 @@ def identify_contender(record: Record, entry: Contender, context: FitContext) ->
     options = context.settings.identify
     options = options.model_copy(update=limits | options.model_dump(exclude_none=True))
     context = replace(context, settings=context.settings.model_copy(update={"identify": options}))
-    if entry.unlogged:
-        values = record.with_values(np.exp(record.values))
-        found = registry.identify(values, entry.model, replace(context, logged=False))
-        return replace(found, estimate=Unlogged(found.estimate, log_floor(values)))
-    if entry.window and len(record) > entry.window:
-        found = registry.identify(record.recent(entry.window), entry.model, context)
-        return replace(found, estimate=Recent(found.estimate, entry.window))
-    return registry.identify(record, entry.model, context)
+    window = entry.window if entry.window and len(record) > entry.window else None
+    unlogged = entry.unlogged and context.logged
+    if unlogged:
+        record = record.with_values(np.exp(record.values))
+        context = replace(context, logged=False)
+    found = registry.identify(record.recent(window or len(record)), entry.model, context)
+    model = Recent(found.estimate, window) if window else found.estimate
+    return replace(found, estimate=Unlogged(model, log_floor(record)) if unlogged else model)
 
 
-def _centres_and_spreads(found: SearchResult, record: Record, horizon: int) -> Columns:
-    centres, spreads = found.estimate.predict(record, horizon).pooled.centres_and_spreads()
-    if not np.isfinite([centres, spreads]).all():
+def _summary(found: SearchResult, record: Record, horizon: int) -> Columns:
+    summary = found.estimate.predict(record, horizon).pooled.summary()[:, 0]
+    if not np.isfinite(summary).all():
         raise ModelError("its forecasts are not finite")
-    return {"centre": centres[0], "spread": spreads[0]}
+    return {"summary": summary}
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,34 +140,34 @@ class Contest:
         models = driver_models(pasts[0], self.context.seasons)
         return [(past, with_futures(past, self.backtest.horizon, models)) for past in pasts]
 
-    def run(self, entry: Contender, origins: slice = np.s_[:]) -> tuple[SearchResult, Columns]:
-        """The model of what precedes the origins, and its median and spread from each."""
+    def run(self, entry: Contender, origins: slice = np.s_[:]) -> tuple[SearchResult, Floats]:
+        """The model of what precedes the origins, and its summaries: (which, origin, lead)."""
         with _arithmetic():
             rolled = roll(
                 self._known[:-1][origins],
                 [entry],
                 lambda entry, known: identify_contender(known[0], entry, self.context),
-                lambda found, known: _centres_and_spreads(found, known[1], self.backtest.horizon),
+                lambda found, known: _summary(found, known[1], self.backtest.horizon),
             )
         if rolled.failed:
             raise ModelError(rolled.failed[entry])
-        return rolled.fits[entry], rolled.forecasts[entry]
+        return rolled.fits[entry], np.swapaxes(rolled.forecasts[entry]["summary"], 0, 1)
 
     def member(self, entry: Contender) -> Member:
         """Backtest a model, and fit it on the whole record."""
         record, with_drivers = self._known[-1]
-        forecasts: Columns = dict.fromkeys(("centre", "spread"), self.backtest.actual)
+        summaries = np.zeros((3, 0, self.backtest.horizon))
         if tested := len(self.backtest.origins):
-            found, forecasts = self.run(entry)
+            found, summaries = self.run(entry)
         with _arithmetic():
             if tested and record.count >= SETTLED:
                 found = replace(found, estimate=found.estimate.refit(record))
             else:
                 found = identify_contender(record, entry, self.context)
-            _centres_and_spreads(found, with_drivers, self.backtest.horizon)
+            _summary(found, with_drivers, self.backtest.horizon)
         steady = entry.model == "arima-garch" and "alpha1" not in found.estimate.params()
         label = "sarima" if steady else entry.label
-        return Member(label, found, forecasts["centre"], forecasts["spread"])
+        return Member(label, found, summaries, entry.foresees_floods)
 
 
 def _lag_behind(scout: Floats, members: Sequence[Floats], actual: Floats) -> float:
@@ -191,7 +198,7 @@ def fit_members(
 
     @cache
     def scouted(model: str, window: int | None) -> Floats:
-        return contest.run(Contender(model, window=window), raced)[1]["centre"]
+        return np.asarray(contest.run(Contender(model, window=window), raced)[1][0])
 
     for entry in sorted(entries, key=lambda entry: racing and entry.scout is not None):
         try:
@@ -206,7 +213,8 @@ def fit_members(
             rejected.append(Candidate(entry.model, "rejected", str(error)))
     finished = [member.centres for member in members.values()]
     for entry, member in list(members.items()) if racing else ():
-        if (lag := _lag_behind(member.centres, finished, actual)) > RACE_MARGIN:
+        lag = _lag_behind(member.centres, finished, actual)
+        if lag > RACE_MARGIN and not member.foresees_floods:  # the race is run on usual days
             rejected.append(_dropped(entry.model, "after the backtest", "it", lag))
             del members[entry]
     return [members[entry] for entry in entries if entry in members], rejected

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaugecast.analysis.seasonality.seasons import divides
 from gaugecast.analysis.transform import Transform, choose_transform
-from gaugecast.core.arrays import detrend, is_flat
+from gaugecast.core.arrays import Floats, Ints, detrend, is_flat
 from gaugecast.core.record import Record
 from gaugecast.models import registry
 from gaugecast.models.auto.combination import Combination
@@ -19,8 +19,9 @@ from gaugecast.models.auto.members import (
     fit_members,
     identify_contender,
 )
+from gaugecast.models.auto.tails import Tail
 from gaugecast.models.auto.traits import LONG, runs_dry, traits_of
-from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, member_weights
+from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, member_weights, skewed
 from gaugecast.models.base import Candidate, FitContext, Forecaster, SearchResult
 from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import constant_drivers
@@ -83,28 +84,34 @@ def _backtest(
     context: FitContext,
     shell: Forecaster,
     record: Record,
+    usual: Ints,
 ) -> Backtest:
-    """That of each member and of `auto`, whose weights at an origin know only the past."""
+    """That of each member and of `auto`, whose weights at an origin know only the past.
+
+    It has only the `usual` origins, since those that were added before floods would weigh too much.
+    """
 
     def columns(distribution: Distribution) -> Columns:
         return back_transformed(shell, distribution).columns(context.settings.levels)
 
-    def combined(ensemble: EnsembleWeights, k: int) -> Columns:
-        mixed = ensemble.mix(trials.centres[:, k], trials.spreads[:, k])
-        return columns(ensemble.distribution(*mixed))
+    summaries = np.stack([member.summaries for member in members], axis=1)
+    places = np.searchsorted(trials.origins, usual)
 
-    count, horizon = trials.actual.shape
+    def combined(ensemble: EnsembleWeights, k: int) -> Columns:
+        return columns(ensemble.distribution(*ensemble.mix(*summaries[:, :, places[k]])))
+
     forecasts = roll(
-        range(count),
+        range(len(usual)),
         ["auto"],
-        lambda _, k: EnsembleWeights.of(trials.known_at(trials.origins[k])),
+        lambda _, k: EnsembleWeights.of(trials.known_at(usual[k])),
         combined,
-        refits=lambda k: k % max(count // 8, 1) == 0,
+        refits=lambda k: k % max(len(usual) // 8, 1) == 0,
     ).forecasts
     for member in members:
-        own = columns(Distribution.normal(member.centres.ravel(), member.spreads.ravel()))
-        forecasts[member.label] = {name: values.reshape(count, -1) for name, values in own.items()}
-    return Backtest(record, trials.origins, horizon, forecasts)
+        centres, spreads, skews = member.summaries[:, places].reshape(3, -1)
+        own = columns(Distribution.scaled(centres, spreads, partial(skewed, skew=skews)))
+        forecasts[member.label] = {name: each.reshape(len(usual), -1) for name, each in own.items()}
+    return Backtest(record, usual, trials.actual.shape[1], forecasts)
 
 
 def _alone(record: Record, model: str, context: FitContext, note: str) -> SearchResult:
@@ -149,6 +156,35 @@ def _scale(record: Record, context: FitContext) -> Transform:
     return choose_transform(record, context.seasons.main, asked, "skewed")
 
 
+def _trials(
+    members: list[Member], backtest: Backtest, importance: Floats, tail: Tail, scale: Transform
+) -> MemberBacktests:
+    """The tail is scored in the series' own unit, in which a flood's error counts in full."""
+    centres, spreads, skews = np.stack([member.summaries for member in members], axis=1)
+
+    def unscaled(values: Floats) -> Floats:
+        return np.exp(np.minimum(values, 300)) - scale.offset if scale.logs else values
+
+    losses = tail.losses(
+        lambda score: unscaled(centres + spreads * skewed(np.array(score), skews)),
+        unscaled(backtest.actual),
+    )
+    high = None if tail.high is None else float(scale.apply(np.array(tail.high)))
+    foresight = np.array([member.foresees_floods for member in members])
+    return MemberBacktests(
+        backtest.origins,
+        backtest.actual,
+        centres,
+        spreads,
+        backtest.record.count,
+        skews,
+        importance,
+        losses,
+        high,
+        is_blind=~foresight & foresight.any() & (high is not None),
+    )
+
+
 def _combine(record: Record, context: FitContext) -> SearchResult:
     settings = context.settings
     scale = _scale(record, context)
@@ -157,7 +193,9 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
         working = log_record(record, log_floor(record, scale.offset), scale.offset)
     context = replace(context, logged=scale.logs)
     horizon = _backtest_horizon(record, context.horizon)
-    origins = choose_origins(record, horizon, context.seasons.period)
+    usual = choose_origins(record, horizon, context.seasons.period)
+    tail = Tail.of(record, settings)
+    origins, importance = tail.origins(record, usual, horizon)
     backtest = Backtest.on(working, origins, horizon)
     traits = traits_of(working, context, scale.logs and settings.transform == "auto")
     tried = contenders(working, traits, context.seasons.period)
@@ -166,13 +204,7 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
         return _fallback(
             record, context, f"{rejected[0].model} failed, as {rejected[0].reason}", rejected
         )
-    trials = MemberBacktests(
-        origins,
-        backtest.actual,
-        np.array([member.centres for member in members]),
-        np.array([member.spreads for member in members]),
-        record.count,
-    )
+    trials = _trials(members, backtest, importance, tail, scale)
     weights = np.array([member_weights(trials, lead) for lead in trials.leads])
     order = np.argsort(-weights.mean(axis=0), kind="stable")
     kept = order[weights.max(axis=0)[order] >= MIN_SHARE / len(members)]
@@ -187,7 +219,9 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
     note = _note(combination, [members[k].label for k in order if k not in kept], len(origins))
     model = LogTransformed.of(combination, record, scale.offset) if scale.logs else combination
     shell = bounded(model, record, settings.min, settings.max)
-    scored = partial(_backtest, members, trials, context, shell, record) if len(origins) else None
+    scored = (
+        partial(_backtest, members, trials, context, shell, record, usual) if len(origins) else None
+    )
     return SearchResult(model, candidates, note, scored)
 
 

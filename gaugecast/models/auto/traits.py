@@ -9,6 +9,7 @@ from gaugecast.analysis.seasonality.seasons import MAX_WHOLE_PERIOD, is_tidal
 from gaugecast.core.arrays import dropna, group_means
 from gaugecast.core.record import Record
 from gaugecast.models.base import FitContext
+from gaugecast.models.estimation.upstream import travel_times
 from gaugecast.models.families.arfima.filters import gph
 from gaugecast.models.families.climatology import climate_period
 from gaugecast.models.families.naive import best_repeat, lunar_repeat, mean_change
@@ -108,6 +109,7 @@ def traits_of(record: Record, context: FitContext, chose_logs: bool) -> Trait:
         return driven | Trait.TIDAL
     others = {
         Trait.WEEKLY_PROFILE: has_profile(record, context),
+        Trait.UPSTREAM: travel_times(record),
         Trait.RAIN_DRIVEN: record.calendar.days <= 1 and drivers_by_kind(record)[RAIN],
     }
     return driven | _own_traits(record, context, chose_logs) | _those(others)

@@ -1,12 +1,13 @@
 """From backtest errors to the members' weights and the shape of the intervals, at some leads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy import special
 
-from gaugecast.core.arrays import Floats, Ints
+from gaugecast.core.arrays import Floats, Ints, Mask
 from gaugecast.models.base import floats
 from gaugecast.models.distribution import Dependence, Distribution, interpolate
 from gaugecast.models.estimation.lead_regression import at_leads, lead_grid
@@ -31,18 +32,31 @@ PRIOR_SCALE = 8.0
 PRIOR_SHAPE = 50.0
 # A bias of the median is seldom over a tenth of the spread, which takes this many errors to see.
 PRIOR_BIAS = 150.0
+# What the backtest shows of floods is half believed once it rests on this many. Until then, a
+# member that is blind to the coming rain is taken to err this many times as much in them.
+PRIOR_EVENTS = 8.0
+BLIND_LOSS = 3.0
 
 
 @dataclass(frozen=True)
 class MemberBacktests:
     """The backtest of a record of `length` values: `actual` by origin and lead, and each member's
-    median and spread of it."""
+    median, spread and skew of it. An origin counts by its `importance`.
+
+    `tail_losses` score each member beyond each level that matters, and `high` is that of a flood.
+    A member `is_blind` if another turns the coming rain into flow, and it does not.
+    """
 
     origins: Ints
     actual: Floats
     centres: Floats
     spreads: Floats
     length: int
+    skews: Floats | float = 0.0
+    importance: Floats | float = 1.0
+    tail_losses: Sequence[Floats] = ()
+    high: float | None = None
+    is_blind: Mask | bool = False
 
     @property
     def leads(self) -> tuple[int, ...]:
@@ -56,9 +70,19 @@ class MemberBacktests:
 
     def of(self, members: Ints) -> "MemberBacktests":
         """Of some members."""
-        centres = self.centres[members]
-        spreads = self.spreads[members]
-        return replace(self, centres=centres, spreads=spreads)
+        return replace(
+            self,
+            centres=self.centres[members],
+            spreads=self.spreads[members],
+            skews=np.broadcast_to(self.skews, self.centres.shape)[members],
+            is_blind=np.broadcast_to(self.is_blind, len(self.centres))[members],
+            tail_losses=[own[members] for own in self.tail_losses],
+        )
+
+    def events(self, amounts: Floats) -> float:
+        """Over how many events these amounts, by origin and lead, are spread (Kish 1965)."""
+        shares = np.bincount(self.origins // (3 * amounts.shape[1]), amounts.sum(axis=1))
+        return float(shares.sum() ** 2 / max(shares @ shares, 1e-300))
 
     def independent(self, lead: int) -> float:
         """Roughly how many independent errors there are at a lead: overlapping ones are not."""
@@ -82,15 +106,23 @@ class MemberBacktests:
         return found
 
 
+def skewed(errors: Floats, skew: Floats | float) -> Floats:
+    """Errors in spreads, stretched above the median and shrunk below it by this share."""
+    return np.asarray(errors + skew * np.abs(errors))
+
+
 def _around(lead: int, trials: MemberBacktests) -> Floats:
     """How much each error counts toward a knot: by its nearness in log lead."""
     leads = np.arange(1, trials.actual.shape[1] + 1)
     nearness = np.exp(-0.5 * (np.log(leads / lead) / 0.6) ** 2) / leads
-    return np.asarray(nearness * ~np.isnan(trials.actual))
+    return np.asarray(nearness * ~np.isnan(trials.actual) * np.reshape(trials.importance, (-1, 1)))
 
 
 def member_weights(trials: MemberBacktests, lead: int) -> Floats:
-    """The members' weights at a lead."""
+    """The members' weights at a lead, by their usual errors and by those in the tail.
+
+    The tail counts half as much as all the other values together.
+    """
     sizes = np.abs(np.nan_to_num(trials.actual - trials.centres))
     counts = _around(lead, trials)
     usual = sizes.mean(axis=0).sum(axis=0) / np.maximum(np.sum(counts > 0, axis=0), 1)
@@ -98,6 +130,13 @@ def member_weights(trials: MemberBacktests, lead: int) -> Floats:
     if not losses.max() > 0:
         return np.full(len(losses), 1 / len(losses))
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
+    for own in trials.tail_losses:
+        tail = np.sum(own * counts, axis=(1, 2))
+        events = trials.events(own[tail.argmin()] * counts)
+        trust = events / (events + PRIOR_EVENTS)
+        seen = np.log(np.maximum(tail / max(tail.max(), 1e-300), 1e-9))
+        believed = trust * seen + (1 - trust) * np.log(BLIND_LOSS) * trials.is_blind
+        excess = excess + believed / len(trials.tail_losses) / 2
     independent = max(trials.independent(lead), trials.independent_targets(lead))
     sharpness = min((independent / SHARP_FROM) ** 2, SHARPEST)
     return np.asarray(special.softmax(-sharpness * excess))
@@ -132,45 +171,81 @@ def _shape(z: Floats, counts: Floats, independent: float) -> Floats:
 @dataclass(frozen=True)
 class EnsembleWeights(Serializable, tag="Blend"):
     """At each of `leads`: the members' weights, and the calibrated quantile at each of `SCORES`, in
-    spreads. Between those leads they are interpolated, and past the last they hold."""
+    spreads. Between those leads they are interpolated, and past the last they hold.
+
+    A forecast that is surely above `high` has its spread multiplied by `widening`. Earlier releases
+    calibrated without the members' skew, and their models do not `follow_skew`.
+    """
 
     leads: tuple[int, ...]
     weights: tuple[tuple[float, ...], ...]
     shapes: tuple[tuple[float, ...], ...]
+    follow_skew: bool = False
+    high: float | None = None
+    widening: float = 1.0
 
     @staticmethod
     def of(trials: MemberBacktests) -> "EnsembleWeights":
         """Learn them."""
         leads = trials.leads
         weights = tuple(floats(member_weights(trials, lead)) for lead in leads)
-        centre, spread = EnsembleWeights(leads, weights, ()).mix(trials.centres, trials.spreads)
-        z = np.divide(
-            trials.actual - centre, spread, out=np.full(centre.shape, np.nan), where=spread > 0
-        )
+        found = EnsembleWeights(leads, weights, (), True, trials.high)
+        z, chances = found._standardized(trials)
+        if trials.high is not None:
+            counts = np.reshape(trials.importance, (-1, 1)) * np.isfinite(z)
+            sizes = np.minimum(np.abs(np.nan_to_num(z)), 10)
+            usual, high = (
+                np.sum(sizes * own) / max(own.sum(), 1e-300) for own in (counts, counts * chances)
+            )
+            events = trials.events(counts * chances * (chances > 0.5))
+            widening = (high / usual) ** (events / (events + PRIOR_EVENTS)) if high > 0 else 1.0
+            found = replace(found, widening=float(widening))
+            z = found._standardized(trials)[0]
         shapes = (_shape(z, _around(lead, trials), trials.independent(lead)) for lead in leads)
-        return EnsembleWeights(
-            leads, weights, tuple(floats(each * (1 + SHORTNESS / trials.length)) for each in shapes)
-        )
+        shortness = 1 + SHORTNESS / trials.length
+        return replace(found, shapes=tuple(floats(each * shortness) for each in shapes))
+
+    def _standardized(self, trials: MemberBacktests) -> tuple[Floats, Floats]:
+        """The combination's errors in its spreads, and each forecast's chance of high water."""
+        centre, spread, skew = self.mix(trials.centres, trials.spreads, trials.skews)
+        errors = trials.actual - centre
+        sides = spread * (1 + skew * np.sign(errors))
+        z = np.divide(errors, sides, out=np.full(centre.shape, np.nan), where=sides > 0)
+        return z, self._chance_of_high(centre, spread)
+
+    def _chance_of_high(self, centre: Floats, spread: Floats) -> Floats:
+        if self.high is None:
+            return np.zeros(centre.shape)
+        return np.asarray(special.ndtr((centre - self.high) / np.maximum(spread, 1e-150)))
 
     def by_lead(self, table: tuple[tuple[float, ...], ...], horizon: int) -> Floats:
         """One of the tables, with a column for each lead."""
         return at_leads(np.array(table), self.leads, np.arange(1, horizon + 1)).T
 
-    def mix(self, centres: Floats, spreads: Floats) -> tuple[Floats, Floats]:
-        """The combined median and spread. Members are on the first axis, and leads on the last.
+    def mix(
+        self, centres: Floats, spreads: Floats, skews: Floats | float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The combined median, spread and skew. Members are the first axis, and leads the last.
 
         Where the members disagree, the spread is the wider for it.
         """
         weights = self.by_lead(self.weights, centres.shape[-1])
         weights = weights.reshape(len(weights), *[1] * (centres.ndim - 2), -1)
         centre = (weights * centres).sum(axis=0)
-        return centre, np.sqrt(
-            (weights * spreads).sum(axis=0) ** 2 + (weights * (centres - centre) ** 2).sum(axis=0)
+        disagreement = (weights * (centres - centre) ** 2).sum(axis=0)
+        spread = np.sqrt((weights * spreads).sum(axis=0) ** 2 + disagreement)
+        skew = (
+            self.follow_skew * (weights * spreads * skews).sum(axis=0) / np.maximum(spread, 1e-300)
         )
+        return centre, spread * self.widening ** self._chance_of_high(centre, spread), skew
 
     def distribution(
-        self, centre: Floats, spread: Floats, dependence: Dependence | None = None
+        self, centre: Floats, spread: Floats, skew: Floats, dependence: Dependence | None = None
     ) -> Distribution:
-        """The calibrated forecast with this combined median and spread."""
-        shape = partial(interpolate, SCORES, self.by_lead(self.shapes, centre.shape[-1]))
+        """The calibrated forecast with this combined median, spread and skew."""
+        shapes = self.by_lead(self.shapes, centre.shape[-1])
+
+        def shape(scores: Floats) -> Floats:
+            return skewed(interpolate(SCORES, shapes, scores), skew)
+
         return Distribution.scaled(centre, spread, shape, dependence)

@@ -68,6 +68,26 @@ def log_sizes(design: Floats, errors: Floats) -> Floats:
     return np.asarray(coefficients)
 
 
+def added_sizes(design: Floats, errors: Floats) -> Floats:
+    """The coefficients that give the errors' mean size as a sum of parts, none of them negative.
+
+    Far outside the cases, such a size grows only as its parts do. The first predictor is 1.
+    """
+    from scipy.optimize import nnls
+
+    sizes = np.abs(errors)
+    least = max(0.05 * float(np.median(sizes)), 1e-9 * float(sizes.mean()), 1e-300)
+    expected = np.full(len(sizes), max(sizes.mean(), least))
+    units = np.maximum(design.mean(axis=0), 1e-300)
+    for most in (np.inf, 8, 8, 8):
+        relative = design / units * (expected.mean() / expected[:, None])
+        found = nnls(relative, np.minimum(sizes / expected, most), maxiter=1000)[0]
+        coefficients = found / units * expected.mean()
+        coefficients[0] = max(coefficients[0], least)
+        expected = design @ coefficients
+    return np.asarray(coefficients)
+
+
 @dataclass(frozen=True, eq=False)
 class Predictors:
     """Some cases, a row each: the `leads`, the `baseline` that the regression on `design` corrects,
@@ -78,11 +98,10 @@ class Predictors:
     design: Floats
     size_design: Floats
 
-    def for_constant_size(self, rows: Mask | slice = np.s_[:]) -> "Predictors":
-        """Some of the cases, with no predictor of the error's size but the constant."""
-        return Predictors(
-            self.leads[rows], self.baseline[rows], self.design[rows], self.size_design[rows, :1]
-        )
+    def take(self, rows: Mask, lead: int | None = None) -> "Predictors":
+        """Some of the cases, at their own leads or at this one."""
+        leads = self.leads[rows] if lead is None else np.full(np.count_nonzero(rows), lead)
+        return Predictors(leads, self.baseline[rows], self.design[rows], self.size_design[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,40 +113,54 @@ class Sample:
     ridge: float | Floats
     importance: Floats | float = 1.0
 
+    def solve(self, precision: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """The weights of the predictors, and the errors that they leave."""
+        wanted = self.actual - self.cases.baseline
+        counts = self.importance * precision
+        root = np.sqrt(counts / np.mean(counts))
+        weights = huber((self.cases.design.T * root).T, wanted * root, self.ridge)
+        return weights, wanted - self.cases.design @ weights
+
 
 @dataclass(frozen=True)
 class LeadRegression(Serializable, tag="LeadRegression"):
-    """At each of `leads`: the `weights` of the predictors, and the `sizes` that give the log of the
-    mean absolute error; one row of those may serve all leads. `shape` is the error at each of
-    `SHAPE_SCORES`, in those mean sizes."""
+    """At each of `leads`: the `weights` of the predictors, and the `sizes` that give the mean
+    absolute error, as a sum if it `adds_sizes` and else as its log. One row of those may serve all
+    leads. `shape` is the error at each of `SHAPE_SCORES`, in those mean sizes."""
 
     leads: tuple[int, ...]
     weights: tuple[tuple[float, ...], ...]
     sizes: tuple[tuple[float, ...], ...]
     shape: tuple[float, ...] = floats(SHAPE_SCORES / MEAN_SIZE)
+    adds_sizes: bool = False
 
     @staticmethod
-    def fit(farthest: int, sample_at: Callable[[int], Sample], least: int) -> "LeadRegression":
-        """Fit each lead of the grid that has `least` cases. The errors are taken to be normal."""
+    def fit(
+        farthest: int, sample_at: Callable[[int], Sample], least: int, adds_sizes: bool = False
+    ) -> "LeadRegression":
+        """Fit each lead of the grid that has `least` cases.
+
+        The errors are taken to be normal, unless their sizes add up. Then the cases are weighed
+        again by those sizes, so that calm ones count too, and the errors keep their own shape.
+        """
         rows = []
+        standardized = []
         for lead in lead_grid(farthest):
             sample = sample_at(lead)
             if len(sample.actual) < least:
                 continue
-            cases = sample.cases
-            wanted = sample.actual - cases.baseline
-            root = np.sqrt(sample.importance / np.mean(sample.importance))
-            weights = huber((cases.design.T * root).T, wanted * root, sample.ridge)
-            sizes = log_sizes(cases.size_design, wanted - cases.design @ weights)
+            parts = sample.cases.size_design
+            weights, errors = sample.solve()
+            if adds_sizes:
+                weights, errors = sample.solve(1 / (parts @ added_sizes(parts, errors)))
+            sizes = (added_sizes if adds_sizes else log_sizes)(parts, errors)
             rows.append((lead, floats(weights), floats(sizes)))
+            standardized += [errors / (parts @ sizes)] if adds_sizes else []
         if not rows:
             raise ModelError("too few pairs of values lie near enough to each other")
-        return LeadRegression(*zip(*rows, strict=True))
-
-    def with_shared_sizes(self, cases: Predictors, actual: Floats) -> "LeadRegression":
-        """With one regression of the errors' size for all leads, which many predictors need."""
-        errors = actual - self.predict(cases.for_constant_size())[0]
-        return replace(self, sizes=(floats(log_sizes(cases.size_design, errors)),))
+        leads, all_weights, all_sizes = zip(*rows, strict=True)
+        found = LeadRegression(leads, all_weights, all_sizes, adds_sizes=adds_sizes)
+        return found.with_shape(np.concatenate(standardized)) if adds_sizes else found
 
     def with_shape(self, errors: Floats) -> "LeadRegression":
         """With the shape of these errors, which are counted in their mean sizes."""
@@ -143,11 +176,11 @@ class LeadRegression(Serializable, tag="LeadRegression"):
 
     def predict(self, cases: Predictors) -> tuple[Floats, Floats]:
         """The centre of each case, and the mean size of its error."""
-        correction, log_size = (
+        correction, sizes = (
             np.sum(design * at_leads(table, self.leads[: len(table)], cases.leads), axis=1)
             for design, table in zip((cases.design, cases.size_design), self._tables, strict=True)
         )
-        return cases.baseline + correction, np.exp(log_size)
+        return cases.baseline + correction, sizes if self.adds_sizes else np.exp(sizes)
 
     def _error_at(self, scores: Floats) -> Floats:
         return interpolate(SHAPE_SCORES, np.array(self.shape)[:, None], scores)

@@ -66,8 +66,8 @@ class Circular(Forecaster, tag="Circular"):
         centre = _bearing(east.mean, north.mean)
         first, second = _normal_pairs()[..., None]
         points = _bearing(
-            east.mean + first * east.centres_and_spreads()[1],
-            north.mean + second * north.centres_and_spreads()[1],
+            east.mean + first * east.summary()[1],
+            north.mean + second * north.summary()[1],
         )
         offsets = np.sort(np.abs(angle_difference(points - centre)), axis=0)
 

@@ -34,7 +34,7 @@ class Unlogged(Wrapper, tag="Unlogged"):
         return f"on the values, not their logs:\n{self.inner.equation()}"
 
     def inverse_transform(self, distribution: Distribution) -> Distribution:
-        centres, spreads = distribution.centres_and_spreads()
+        centres, spreads, _ = distribution.summary()
         centres = np.maximum(centres, self.floor)
         spreads = np.minimum(spreads / centres, 2.0)
         return Distribution.normal(np.log(centres), spreads, distribution.dependence)
@@ -98,7 +98,7 @@ class LogTransformed(Wrapper, tag="Logged"):
     def inverse_transform(self, distribution: Distribution) -> Distribution:
         ceiling = None
         if self.peak is not None:
-            ceiling = np.maximum(distribution.centres_and_spreads()[0], self.peak)
+            ceiling = np.maximum(distribution.summary()[0], self.peak)
         return distribution.map(partial(self._exponentiate, ceiling=ceiling))
 
     def loglik(self, record: Record) -> float:

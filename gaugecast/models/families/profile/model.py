@@ -4,18 +4,18 @@ Means of past days with short and long memories each give a guess. A robust regr
 finds how far to trust each, and how much of the last errors lasts.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaugecast.analysis.seasonality.seasons import divides
-from gaugecast.core.arrays import Floats, Ints, exponential_mean, golden_sequence, group_means
+from gaugecast.core.arrays import Floats, Ints, golden_sequence, group_means
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, SearchResult, floats
 from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import check_drivers
+from gaugecast.models.estimation.driver_effects import DriverEffects
 from gaugecast.models.estimation.lead_regression import LeadRegression, Sample, huber
 from gaugecast.models.estimation.linear_drivers import LinearInDrivers
 from gaugecast.models.families.profile.predictors import NAMES, ProfileStates
@@ -43,38 +43,6 @@ def has_profile(record: Record, context: FitContext) -> bool:
     return any(divides(cycle, 7 * slots) for cycle in context.seasons.cycles)
 
 
-def _driver_terms(values: Floats, slots: int) -> list[Floats]:
-    """A driver, and its exponential means. A step is a row."""
-    spans = [days * slots for days in DRIVER_DAYS if days * slots > 1]
-    return [values, *(exponential_mean(values, steps, axis=0) for steps in spans)]
-
-
-@dataclass(frozen=True)
-class DriverEffects:
-    """`effects` weigh the terms of each of the `drivers`, which are taken about `centres`."""
-
-    drivers: tuple[str, ...]
-    centres: tuple[float, ...]
-    effects: tuple[tuple[float, ...], ...]
-
-    def driven_by(self, record: Record, moves: Mapping[str, Floats]) -> Floats:
-        """What these departures of the drivers add, a step a row."""
-        total = np.zeros_like(next(iter(moves.values())))
-        for name, effects in zip(self.drivers, self.effects, strict=True):
-            terms = _driver_terms(moves[name], record.calendar.slots_a_day)
-            for effect, term in zip(effects, terms, strict=True):
-                total += effect * term
-        return total
-
-    def driven(self, record: Record, horizon: int = 0) -> Floats:
-        """What the drivers add at each step. One that is missing counts as its mean."""
-        moves = {
-            name: np.nan_to_num(record.driver(name, horizon) - centre)
-            for name, centre in zip(self.drivers, self.centres, strict=True)
-        }
-        return self.driven_by(record, moves) if moves else np.zeros(len(record) + horizon)
-
-
 @dataclass(frozen=True)
 class Profile(DriverEffects, LinearInDrivers, tag="Profile"):
     """`regression` corrects the plain profile, and `by_slot` scales its errors through the day."""
@@ -94,9 +62,8 @@ class Profile(DriverEffects, LinearInDrivers, tag="Profile"):
     def params(self) -> dict[str, float]:
         a_day = self.regression.weights_at(self.slots).tolist()
         named = {name: weight for name, weight in zip(NAMES, a_day, strict=True) if weight}
-        totals = {name: sum(own) for name, own in zip(self.drivers, self.effects, strict=True)}
         sigma = self.regression.sd(np.exp(self.regression.sizes[0])).item()
-        return named | totals | {"sigma2": sigma**2}
+        return named | self.total_effects() | {"sigma2": sigma**2}
 
     def equation(self) -> str:
         terms = [
@@ -132,25 +99,20 @@ class Profile(DriverEffects, LinearInDrivers, tag="Profile"):
         return np.where(origins > 2 * self.slots, values - centres, np.nan), sd
 
     def refit(self, record: Record) -> "Profile":
-        return fit_profile(record, self.drivers)
+        return fit_profile(record.with_drivers(self.drivers))
 
 
-def _fit_drivers(record: Record, names: tuple[str, ...], slots: int) -> DriverEffects:
+def _fit_drivers(record: Record) -> DriverEffects:
     """Regress the series' departures from its own profile on those of the drivers' terms."""
-    centres = [float(np.nanmean(record.driver(name))) for name in names]
-    terms = [
-        term
-        for name, centre in zip(names, centres, strict=True)
-        for term in _driver_terms(np.nan_to_num(record.driver(name) - centre), slots)
-    ]
-    effects = np.zeros((0, 0))
-    if names:
+
+    def solve(terms: Floats) -> Floats:
         gaps = 0 * record.values
         own = ProfileStates.of(record, record.values).errors
-        design = np.column_stack([ProfileStates.of(record, term + gaps).errors for term in terms])
+        design = np.column_stack([ProfileStates.of(record, term + gaps).errors for term in terms.T])
         used = ~np.isnan(own)
-        effects = huber(design[used], own[used], 1.0).reshape(len(names), -1)
-    return DriverEffects(names, tuple(centres), tuple(map(floats, effects)))
+        return huber(design[used], own[used], 1.0)
+
+    return DriverEffects.fit(record, DRIVER_DAYS, solve)
 
 
 def _cases(length: int, slots: int, lead: int) -> tuple[Ints, Ints]:
@@ -165,7 +127,7 @@ def _cases(length: int, slots: int, lead: int) -> tuple[Ints, Ints]:
     return origins[inside], leads[inside]
 
 
-def fit_profile(record: Record, names: tuple[str, ...] = ()) -> Profile:
+def fit_profile(record: Record) -> Profile:
     """Fit the effects of the drivers, and then the weights at each lead."""
     slots = record.calendar.slots_a_day
     if not slots:
@@ -173,7 +135,7 @@ def fit_profile(record: Record, names: tuple[str, ...] = ()) -> Profile:
     if record.count < MIN_DAYS * slots:
         raise ModelError(f"profile needs {MIN_DAYS} days of values")
     record = record.recent(FITTED_DAYS * slots, 0.25)
-    drivers = _fit_drivers(record, names, slots)
+    drivers = _fit_drivers(record)
     values = record.values - drivers.driven(record)
     states = ProfileStates.of(record, values)
 
@@ -204,4 +166,4 @@ def fit_profile(record: Record, names: tuple[str, ...] = ()) -> Profile:
 def identify(record: Record, context: FitContext) -> SearchResult:
     """The `profile` family."""
     check_drivers(record)
-    return SearchResult(fit_profile(record, tuple(record.drivers)))
+    return SearchResult(fit_profile(record))

@@ -9,18 +9,12 @@ from gaugecast.core.record import Record
 from gaugecast.models.estimation.lead_regression import Predictors
 from gaugecast.models.families.profile.predictors import ProfileStates
 from gaugecast.models.families.runoff import kernel
+from gaugecast.models.families.runoff.catchment import delayed
 from gaugecast.models.families.runoff.weather import EVAPORATION, RAIN, TEMPERATURE, year_angles
 
-# The errors are averaged over these numbers of days, or of steps if those are longer.
-ERROR_DAYS = (3.0, 15.0, 200.0)
 # The weather is averaged over these numbers of days. A run keeps a past that covers the longest.
 WEATHER_DAYS = (2.0, 8.0)
 PAST_DAYS = 40
-
-
-def _lagged(values: Floats, lag: int) -> Floats:
-    """Along the last axis. The first value stands in for those before it."""
-    return values[..., np.maximum(np.arange(values.shape[-1]) - lag, 0)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,27 +26,33 @@ class SimulationErrors:
     profile: ProfileStates | None
 
     @staticmethod
-    def of(record: Record, simulated: Floats, has_profile: bool) -> "SimulationErrors":
-        """A gap holds the error before it."""
+    def of(
+        record: Record, simulated: Floats, memories: tuple[float, ...], has_profile: bool
+    ) -> "SimulationErrors":
+        """They are averaged over `memories`, in days. A gap holds the error before it."""
         errors = record.values - simulated
         last = last_present(errors)
         held = np.nan_to_num(errors[last])
-        means = [exponential_mean(held, days / record.calendar.days) for days in ERROR_DAYS]
-        change = held - _lagged(held, 1)
+        means = [exponential_mean(held, days / record.calendar.days) for days in memories]
+        change = held - delayed(held, 1)
         volatility = exponential_mean(np.abs(change), 7)
         observed = held + simulated[last]
-        trend = observed - _lagged(observed, 1)
-        columns = [held, change, _lagged(change, 1), *means, trend, volatility, simulated[last]]
+        trend = observed - delayed(observed, 1)
+        columns = [held, change, delayed(change, 1), *means, trend, volatility, simulated[last]]
         profile = ProfileStates.of(record, errors) if has_profile else None
         return SimulationErrors(np.column_stack(columns), last, profile)
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A run from the record's position `first` on: (member, step, column)."""
+    """A run from the record's position `first` on: (member, step, column).
+
+    `rises_and_falls` sums those of the simulated values so far.
+    """
 
     first: int
     table: Floats
+    rises_and_falls: Floats
 
     @staticmethod
     def of(
@@ -64,15 +64,15 @@ class Simulation:
         rain = weather[..., RAIN]
         warmth = weather[..., TEMPERATURE]
         water = run[..., kernel.WATER]
-        change = simulated - _lagged(simulated, 1)
+        change = simulated - delayed(simulated, 1)
         columns = [
             simulated,
             np.cumsum(water, axis=1) * days,
             change,
-            _lagged(change, 1),
-            *(np.sqrt(_lagged(water, lag)) for lag in (0, 1, 2)),
+            delayed(change, 1),
+            *(np.sqrt(delayed(water, lag)) for lag in (0, 1, 2)),
             rain,
-            _lagged(rain, 1),
+            delayed(rain, 1),
             *(exponential_mean(water, span / days) for span in WEATHER_DAYS),
             warmth,
             exponential_mean(warmth, WEATHER_DAYS[0] / days),
@@ -81,7 +81,8 @@ class Simulation:
             np.broadcast_to(np.cos(angles), rain.shape),
             np.broadcast_to(np.sin(angles), rain.shape),
         ]
-        return Simulation(first, np.stack(columns, axis=-1))
+        moves = np.maximum(np.stack([change, -change], axis=-1), 0)
+        return Simulation(first, np.stack(columns, axis=-1), moves.cumsum(axis=1))
 
 
 def predictors(
@@ -91,11 +92,13 @@ def predictors(
     leads: Ints,
     size: float,
     farthest: int,
+    adds_sizes: bool = True,
 ) -> tuple[Predictors, Floats]:
     """Those of the regression, which corrects the simulated value, and the rows for the trees.
 
     Each member's cases come together. `size` is the standard deviation of the series. Leads count
-    from the last observation, and one past `farthest` counts as that one.
+    from the last observation, and one past `farthest` counts as that one. Only a model that
+    an earlier release stored has sizes that do not add up.
     """
     count = len(simulation.table)
     past = np.tile(errors.table[origins - 1], (count, 1))
@@ -121,16 +124,20 @@ def predictors(
     if errors.profile is not None:
         profile = errors.profile.predictors(origins, leads)
         linear.append(np.tile(np.column_stack([profile.baseline, profile.design]), (count, 1)))
+    ones = np.ones(len(past))
     moves = np.abs([past[:, 0], past[:, -2], coming[:, 2], rise]).T / size
-    sizes = [
-        np.ones(len(past)),
-        np.log(since),
-        np.log(moves + np.array([0.1, 0.01, 0.02, 0.1])),
-        np.log1p(fallen),
-        np.log1p(coming[:, 4:6]),
-        np.log1p(1 / since),
-        coming[:, -2:],
-    ]
+    if adds_sizes:
+        summed = simulation.rises_and_falls
+        ways = summed[:, origins + leads - 1 - simulation.first]
+        ways = kept[:, None] * (ways - summed[:, origins - 1 - simulation.first]).reshape(-1, 2)
+        storm = 1 - np.exp(-ways[:, 0] / size)
+        water = np.maximum(fallen, 0) * np.tile(leads, count)
+        rains = np.sqrt([water, np.maximum(coming[:, 9], 0)]).T
+        sizes = [ones, moves[:, :3], np.abs(past[:, 1]) / size, moves[:, 0] * storm, storm]
+        sizes += [np.maximum(ways, 0) / size, rains, np.log1p(water), coming[:, 4]]
+    else:
+        sizes = [ones, np.log(since), np.log(moves + np.array([0.1, 0.01, 0.02, 0.1]))]
+        sizes += [np.log1p(fallen), np.log1p(coming[:, 4:6]), np.log1p(1 / since), coming[:, -2:]]
     wide = [
         past[:, :-2],
         *linear[4:],

@@ -1,28 +1,83 @@
-"""The model of what the astronomical tide leaves: ARMA with GARCH errors."""
+"""The model of what the astronomical tide leaves: the weather's effect, and ARMA-GARCH."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaugecast.core.arrays import autocorrelations, is_flat
+from gaugecast.core.arrays import Floats, autocorrelations, is_flat, least_squares
 from gaugecast.core.calendar import TIDE_DAYS
 from gaugecast.core.record import Record
-from gaugecast.models.base import FitContext, SearchResult
+from gaugecast.errors import ModelError
+from gaugecast.models.base import FitContext, Forecaster, SearchResult
+from gaugecast.models.distribution import Distribution
+from gaugecast.models.drivers import check_drivers
 from gaugecast.models.estimation.diagnostics import arch_test
+from gaugecast.models.estimation.driver_effects import DriverEffects
+from gaugecast.models.estimation.linear_drivers import LinearInDrivers
 from gaugecast.models.estimation.regressors import Regressors
 from gaugecast.models.families.arima.model import estimate
 from gaugecast.models.families.arima.orders import Orders, up_to
 from gaugecast.models.families.arima.search import search
 from gaugecast.models.families.garch.search import add_variance
 from gaugecast.models.spec import ModelSpec
+from gaugecast.models.wrappers.base import Wrapper
 
 # Tides that the constituents miss ring on in the surge, so its AR part reaches four tides back,
 # where that is this many lags at most and the record has enough values for each.
 MAX_LAGS = 100
 VALUES_A_LAG = 40
+# The sea answers the weather within hours in a harbour, and over days on a shelf.
+WEATHER_DAYS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)
 
 
-def surge_model(surge: Record, context: FitContext) -> SearchResult:
+def _weather_effects(surge: Record) -> DriverEffects:
+    """By least squares, since the largest surges are those to get right."""
+    all_read = ~np.isnan(surge.observed + sum(map(surge.driver, surge.drivers)))
+
+    def solve(terms: Floats) -> Floats:
+        if np.count_nonzero(all_read) < VALUES_A_LAG * len(surge.drivers):
+            raise ModelError(f"the series and its drivers share only {all_read.sum()} steps")
+        sizes = np.maximum(terms[all_read].std(axis=0), 1e-300)
+        design = np.column_stack([terms / sizes, np.ones(len(terms))])
+        return np.asarray(least_squares(design[all_read], surge.values[all_read])[:-1] / sizes)
+
+    return DriverEffects.fit(surge, WEATHER_DAYS, solve)
+
+
+def _less_weather(surge: Record, driven: Floats) -> Record:
+    return surge.with_values(surge.values - driven).with_drivers(())
+
+
+@dataclass(frozen=True)
+class WeatherSurge(DriverEffects, LinearInDrivers, Wrapper, tag="WeatherSurge"):
+    """The surge that pressure, wind and other drivers make. `inner` models what they leave."""
+
+    def transform(self, record: Record) -> Record:
+        return _less_weather(record, self.driven(record))
+
+    @property
+    def name(self) -> str:
+        return f"weather+{self.inner.name}"
+
+    def params(self) -> dict[str, float]:
+        return self.total_effects() | self.inner.params()
+
+    def equation(self) -> str:
+        terms = [f"{effect:.3g} × {name}" for name, effect in self.total_effects().items()]
+        lasting = " + ".join(terms).replace("+ -", "− ")
+        return f"y less the weather's effect, in the end {lasting}:\n{self.inner.equation()}"
+
+    def predict_given(self, record: Record, horizon: int) -> Distribution:
+        driven = self.driven(record, horizon)
+        left = _less_weather(record, driven[:-horizon])
+        return self.inner.predict(left, horizon).shift(driven[-horizon:])
+
+    def refit(self, record: Record) -> Forecaster:
+        model = replace(self, **vars(_weather_effects(record.with_drivers(self.drivers))))
+        return replace(model, inner=self.inner.refit(model.transform(record)))
+
+
+def _own_model(surge: Record, context: FitContext) -> SearchResult:
     """A long autoregression for levels; the searched orders for other steps, and for high
     waters."""
     from statsmodels.tsa.stattools import levinson_durbin
@@ -42,3 +97,13 @@ def surge_model(surge: Record, context: FitContext) -> SearchResult:
     if not arch_test(found.estimate.innovations(surge)[0]).rejected:
         return replace(found, note="The ARCH test finds a steady variance in the surge.")
     return add_variance(surge, found, options, ModelSpec.read("garch(1,1)-t"))
+
+
+def surge_model(surge: Record, context: FitContext) -> SearchResult:
+    """The effect of the drivers, if there are any, and the model of the rest."""
+    if not surge.drivers:
+        return _own_model(surge, context)
+    check_drivers(surge)
+    effects = _weather_effects(surge)
+    found = _own_model(_less_weather(surge, effects.driven(surge)), context)
+    return replace(found, estimate=WeatherSurge(inner=found.estimate, **vars(effects)))
