@@ -119,6 +119,7 @@ class FittedSeries(PreparedSeries):
     baseline_name: str = ""
     diagnostics: tuple[HypothesisTest, ...] = ()
     scores: Columns = field(default_factory=dict)
+    hindcasts: Columns = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
