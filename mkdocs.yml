@@ -33,6 +33,7 @@ nav:
       - tide-gauge.md
       - treatment-plant.md
       - network.md
+      - warnings.md
       - synthetic-flows.md
       - nightly.md
       - failed-night.md

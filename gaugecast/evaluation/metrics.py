@@ -12,6 +12,8 @@ DRIVER_FUTURES = {
     "known": "The backtest took the drivers' future, such as the weather, as known. "
     "With a real weather forecast, the errors would be larger.",
     "unknown": "The backtest did not know the drivers' future, such as the weather.",
+    "archive": "The backtest replayed past forecasts of the drivers, such as the weather. "
+    "Each origin had the latest that had been issued by then.",
 }
 
 

@@ -33,13 +33,23 @@ def describe_driver_future(ahead: dict[str, int]) -> str:
 
 
 def backtest(series: FittedSeries) -> FittedSeries:
-    """Score a new model from rolling origins, beside its baseline.
+    """Test a new model: its errors, and its warnings if the series has thresholds."""
+    if series.action != IDENTIFY or not series.audit:
+        return series
+    if series.settings.thresholds:
+        # It runs the stages, of which this is one.
+        from gaugecast.pipeline.rolling_origin import hindcasts
+
+        series = replace(series, hindcasts=hindcasts(series))
+    return _with_scores(series)
+
+
+def _with_scores(series: FittedSeries) -> FittedSeries:
+    """Score the model from rolling origins, beside its baseline.
 
     Orders and parameters come from before the first origin. The record is the prepared one. One
     that is too short gets no scores.
     """
-    if series.action != IDENTIFY or not series.audit:
-        return series
     horizon = min(horizon_of(series.record, series.settings), MAX_LEAD)
     ahead = steps_known_ahead(series.record, series.settings.backtest.driver_future, horizon)
     tested = _made_by_search(series, ahead) or _not_yet_made(series, ahead, horizon)

@@ -11,6 +11,7 @@ from gaugecast.report.records import Series, Verified
 from gaugecast.report.rivers import HEADINGS, headlines, river_charts
 from gaugecast.report.sentences import forecast_sentences, summary_sentences
 from gaugecast.report.templating import expiry_of, render
+from gaugecast.report.warning_scores import warning_section
 
 _ACTIONS = {
     "identify": "model newly chosen",
@@ -80,6 +81,7 @@ def _sections(
             _forecast_section(series, rain),
             *duty.recent_section(series, verified),
             *duty.chance_section(series),
+            *warning_section(series, verified),
             Section("In brief", summary_sentences(series)),
             diagnosis.record_section(series),
             diagnosis.season_section(series),

@@ -16,6 +16,7 @@ from gaugecast.store.skill import brier, reliability, skill
 from gaugecast.store.status import Status
 from gaugecast.store.tables import Table, take
 from gaugecast.store.verification import outcomes, verified
+from gaugecast.store.watches import StoredWatch, watches
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Verified:
     skill: Table
     brier: Table
     reliability: Table
+    watches: Sequence[StoredWatch]
 
     @cached_property
     def nearest(self) -> Table:
@@ -80,7 +82,10 @@ def load_verified(ledger: Ledger, names: Sequence[str]) -> dict[str, Verified]:
     chances = outcomes(ledger, names, None).to_pandas()
     frames = (rows, skill(rows), brier(chances), reliability(chances))
     tables = (_by_series(frame, names) for frame in frames)
-    return dict(zip(names, map(Verified, *tables), strict=True))
+    watched: dict[str, list[StoredWatch]] = {name: [] for name in names}
+    for each in watches(ledger, names, None):
+        watched[each.series].append(each)
+    return dict(zip(names, map(Verified, *tables, watched.values()), strict=True))
 
 
 def load_series(ledger: Ledger, found: Sequence[Status], tables: Sequence[str]) -> list[Series]:

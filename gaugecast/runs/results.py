@@ -81,6 +81,7 @@ def _model_tables(series: ForecastSeries) -> dict[str, Rows]:
     if series.search:
         tables["candidates"] = Rows(columns(candidate_rows(series.search, record), Candidate))
         tables["backtests"] = Rows(series.scores)
+        tables["hindcasts"] = Rows(series.hindcasts)
     return tables
 
 
@@ -96,7 +97,9 @@ def _forecast_tables(series: ForecastSeries) -> dict[str, Rows]:
         forecasts["rival"] = series.baseline_forecast
     tables = {"forecasts": Rows(forecasts)}
     if length(series.exceedances):
-        tables["exceedances"] = Rows(series.exceedances)
+        thresholds = series.settings.thresholds
+        warn_at = [thresholds[name].chance for name in series.exceedances["threshold"]]
+        tables["exceedances"] = Rows({**series.exceedances, "warn_at": warn_at})
     if length(scenario := scenario_rows(series)):
         tables["scenarios"] = Rows(scenario)
     if series.members:

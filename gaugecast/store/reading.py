@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gaugecast.evaluation.events import TABLE_NAMES
 from gaugecast.store import runs
 from gaugecast.store.ledger import Ledger, having, last_of, simulations, until
 from gaugecast.store.observations import standing_rows
@@ -13,6 +14,7 @@ from gaugecast.store.selection import Names, Window, of_series, patterns_of, row
 from gaugecast.store.skill import brier, reliability, skill
 from gaugecast.store.tables import TEXT, check_name
 from gaugecast.store.verification import outcomes, verified
+from gaugecast.store.watches import warning_table
 
 # For each table of scores: the rows that it sums up, and how.
 _SCORES = {
@@ -98,6 +100,8 @@ def select(
         find, score = _SCORES[name]
         scored = window.apply(find(ledger, series, as_of)).to_pandas()
         rows = pa.Table.from_pandas(score(scored), preserve_index=False)
+    elif name in TABLE_NAMES:
+        rows = warning_table(ledger, name, series, as_of, window)
     elif name == "observations":
         rows = window.apply(_observations(ledger, series, as_of, latest))
     elif name == "verification":

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gaugecast.errors import ConfigError
+from gaugecast.evaluation.events import TABLE_NAMES
 
 # One series' rows of a table.
 Columns = Mapping[str, np.ndarray | Sequence[object]]
@@ -96,7 +97,15 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "lead": WHOLE,
         **_numbers("chance chance_by"),
         "side": TEXT,
+        **_numbers("level warn_at"),
+    },
+    "hindcasts": {
+        **_texts("threshold side"),
         "level": NUMBER,
+        "time": TIME,
+        "lead": WHOLE,
+        **_numbers("chance_by forecast"),
+        "driver_future": TEXT,
     },
     "scenarios": {"driver": TEXT, "member": WHOLE, "time": TIME, "value": NUMBER},
     "members": {"member": WHOLE, "time": TIME, "lead": WHOLE, "value": NUMBER},
@@ -111,9 +120,9 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
     "hydrographs": {"time": TIME, **_numbers("observed synthetic")},
 }
 # These have no rows under data/: they are the commit records, people's rulings, or scores.
-OTHER_TABLES = ("runs", "reviews", "skill", "brier", "reliability")
+OTHER_TABLES = ("runs", "reviews", "skill", "brier", "reliability", *TABLE_NAMES)
 # The files of an earlier release lack these columns, which then read as missing.
-ADDED_COLUMNS = {"driver_future", "nse", "kge"}
+ADDED_COLUMNS = {"driver_future", "nse", "kge", "warn_at"}
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaugecast.core.arrays import Floats, Mask, Times
+from gaugecast.core.arrays import Floats, Ints, Mask, Times
 from gaugecast.core.calendar import TIDE
 from gaugecast.core.quantity import angle_difference
 from gaugecast.core.rulings import standing_rulings
@@ -40,9 +40,13 @@ class Actuals:
         """Which times are not before the record, whose start `since` may have moved."""
         return np.asarray(times >= self.times[0] - self._slack)
 
+    def positions(self, times: Times) -> Ints:
+        """Where each time is in the record; its length, for one that is still to come."""
+        return np.searchsorted(self.times, times - self._slack)
+
     def at(self, times: Times) -> Floats:
         """The value at each time."""
-        rows = np.minimum(np.searchsorted(self.times, times - self._slack), len(self.times) - 1)
+        rows = np.minimum(self.positions(times), len(self.times) - 1)
         return np.where(np.abs(self.times[rows] - times) <= self._slack, self.values[rows], np.nan)
 
 

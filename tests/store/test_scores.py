@@ -69,5 +69,18 @@ def test_reliability_by_fifths(store):
 
 def test_a_store_with_no_threshold_has_empty_scores(tmp_path):
     Ledger(open_files(str(tmp_path)), create=True)
-    for name in ("exceedances", "brier", "reliability", "reviews", "skill", "verification"):
+    scores = ("brier", "reliability", "skill", "warnings", "warnings_by_chance", "events")
+    for name in ("exceedances", "reviews", "verification", *scores):
         assert gaugecast.Store(tmp_path).table(name, latest=True, start="2020").empty
+
+
+def test_warnings_of_what_was_first_issued(store):
+    """The first flood was warned of. The second could have been only by a forecast that was
+    made during the first, which gives no warning. The last warning still runs."""
+    (row,) = store.table("warnings").itertuples()
+    assert (row.issued_by, row.chance, row.forecasts) == ("issued", 0.2, 4)
+    assert (row.hits, row.misses, row.false_alarms, row.out_of_reach) == (1, 0, 0, 1)
+    assert (row.notice, row.unjudged) == (1, 1)
+    assert store.table("events")["start"].tolist() == [DAYS[1]]
+    assert len(store.table("warnings_by_chance")) == 10
+    assert store.table("warnings", start="2020-01-03")["forecasts"].tolist() == [3]
