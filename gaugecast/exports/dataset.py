@@ -42,7 +42,7 @@ class Member:
 
     def unit(self, column: str) -> str | None:
         """That of a column, where it is known."""
-        if column.startswith("chance"):
+        if column.startswith(("chance", "warn_at")):
             return "1"
         return self.run.unit if _IN_SERIES_UNIT.fullmatch(column) else None
 
