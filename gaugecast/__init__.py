@@ -10,7 +10,7 @@ from gaugecast.version import __version__
 
 if TYPE_CHECKING:
     from gaugecast.api.backtesting import backtest
-    from gaugecast.api.diagnosis import anomalies, decompose, find_periods, stationarity
+    from gaugecast.api.diagnosis import anomalies, decompose, find_periods, stationarity, trend
     from gaugecast.api.fitting import fit, register_model
     from gaugecast.api.forecasting import exceedance, forecast
     from gaugecast.api.preparation import clean, homogenize, split_waters
@@ -41,6 +41,7 @@ _HOMES = {
     "simulate_flows": "api.simulation",
     "split_waters": "api.preparation",
     "stationarity": "api.diagnosis",
+    "trend": "api.diagnosis",
 }
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "simulate_flows",
     "split_waters",
     "stationarity",
+    "trend",
 ]
 
 

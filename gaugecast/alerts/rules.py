@@ -100,6 +100,11 @@ RULES: dict[str, tuple[str, Callable[..., str]]] = {
     "unread scenario": ("driver", _unread_scenario),
     "missing reference": ("gate", 'the reference "{name}" has no value, and is left out'.format),
     "failed reference": ("gate", 'the reference "{name}" is set aside, and is left out'.format),
+    "no neighbour": (
+        "gate",
+        'clean.fill is "neighbours", but no reference overlaps and resembles the series, so its '
+        "long gaps stay open".format,
+    ),
     "failed check": ("gate", "{detail}".format),
     "stale feed": ("stale", "{detail}".format),
     # A call with no gates finds these two for itself.

@@ -1,21 +1,25 @@
-"""The public functions that describe a record: its periods, components and stationarity."""
+"""The public functions that describe a record: its periods, components, roots and trend."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from gaugecast.analysis.homogenization.stage import Homogenized
 from gaugecast.analysis.seasonality.decomposition import METHODS, SCHEMES, split
 from gaugecast.analysis.seasonality.periods import Period, consensus
 from gaugecast.analysis.seasonality.seasonal_means import SeasonalMoments
 from gaugecast.analysis.seasonality.seasons import Seasons, find_seasons, of_periods
+from gaugecast.analysis.slope import Slope, slopes
 from gaugecast.analysis.stats.dickey_fuller import Lags
 from gaugecast.analysis.stats.stationarity import Stationarity, check_stationarity
 from gaugecast.analysis.transform import choose_transform
+from gaugecast.api.networks import HomogenizedNetwork
 from gaugecast.api.parameters import OF_SERIES, documented
+from gaugecast.api.preparation import homogenize
 from gaugecast.core.record import Record
 from gaugecast.core.rows import frame
-from gaugecast.core.series import as_record
+from gaugecast.core.series import Neighbours, as_record
 from gaugecast.errors import ConfigError, DataError
 
 
@@ -176,3 +180,42 @@ def stationarity(y: pd.Series, period: float | None = None, lags: Lags = "bic") 
         raise ConfigError(f'lags is "bic", "whiten" or a number from 0 up, not {lags!r}')
     record = as_record(y)
     return check_stationarity(record.values, find_seasons(record, period), lags)
+
+
+@documented(OF_SERIES)
+def trend(
+    y: pd.Series | pd.DataFrame | Homogenized | HomogenizedNetwork, references: Neighbours = None
+) -> pd.DataFrame:
+    """Give the slope per year of a series, before and after its steps are corrected.
+
+    Parameters
+    ----------
+    y : pandas.Series, DataFrame, or what `homogenize` returned
+        A series by time, or a table of stations. To set `known`, `veto` or any other option, pass
+        the result of `homogenize`.
+    references : pandas.Series, DataFrame, dict or list, optional
+        Neighbouring stations, which tell a step from a trend far better than the series alone.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows "before" and "after", for each station if there are several. `slope` is in the
+        series' unit per year, and `low` to `high` is its 95% interval, which allows for
+        autocorrelation. They are missing under ten `years` of values, as the `verdict` then says.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, gaugecast
+    >>> months = pd.date_range("1990", periods=360, freq="MS")
+    >>> y = pd.Series(np.arange(360) / 120 + np.random.default_rng(0).normal(0, 0.3, 360), months)
+    >>> y["2005":] += 2
+    >>> gaugecast.trend(y)["slope"].round(1).to_dict()["after"]
+    0.1
+    """
+    if not isinstance(y, Homogenized | HomogenizedNetwork):
+        y = homogenize(y, references)
+    elif references is not None:
+        raise ConfigError("this result is homogenized already; give `references` to homogenize()")
+    if isinstance(y, HomogenizedNetwork):
+        return pd.concat({key: trend(own) for key, own in y.stations.items()}, names=["series"])
+    return frame(slopes(y), Slope).set_index("record")

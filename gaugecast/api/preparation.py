@@ -1,6 +1,7 @@
 """The public functions that prepare a record: `clean`, `split_waters` and `homogenize`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Literal
 
@@ -8,13 +9,21 @@ import pandas as pd
 
 from gaugecast.analysis.cleaning.high_low_water import are_waters, high_waters
 from gaugecast.analysis.cleaning.stage import Cleaned
-from gaugecast.analysis.homogenization.stage import Homogenized, homogenize_record
-from gaugecast.api.inputs import inputs_of, snapshot_of
+from gaugecast.analysis.homogenization.stage import Homogenized
+from gaugecast.api.inputs import inputs_of
 from gaugecast.api.keywords import checked_keywords, given
+from gaugecast.api.networks import (
+    HomogenizedNetwork,
+    by_station,
+    homogenize_series,
+    homogenize_table,
+    warn_unfilled,
+)
 from gaugecast.api.parameters import OF_SERIES, documented
+from gaugecast.api.tables import is_table, split_table
 from gaugecast.config.series import CleanOptions, HomogenizeOptions, QuantityName, Settings
 from gaugecast.config.validation import validate
-from gaugecast.core.series import Neighbours, aligned, unpack
+from gaugecast.core.series import Neighbours, unpack
 from gaugecast.errors import DataError
 from gaugecast.pipeline import prepare
 
@@ -37,6 +46,7 @@ def clean(
     holidays: str | date | Sequence[str | date] = (),
     drivers: Neighbours = None,
     references: Neighbours = None,
+    fill: Literal["own", "neighbours"] = "own",
 ) -> Cleaned:
     """Put a series on a regular grid, remove a sensor's faults, and fill short gaps.
 
@@ -63,6 +73,8 @@ def clean(
         A country such as "IT" or "DE-BY", or dates. A holiday is not taken for a spike.
     drivers, references : pandas.Series, DataFrame, dict or list, optional
         Other series. A leap that one of them explains is no fault, and stays.
+    fill : {"own", "neighbours"}, default "own"
+        With "neighbours", gaps of any length are filled from the `references`.
 
     Returns
     -------
@@ -81,7 +93,15 @@ def clean(
     """
     arguments = dict(locals())
     options = {**given(arguments, Settings), "clean": given(arguments, CleanOptions)}
-    return prepare.clean(inputs_of(y, validate(Settings, options), drivers, references)).cleaned
+    settings = validate(Settings, {**options, "homogenize": {"action": "report"}})
+    series = prepare.clean(inputs_of(y, settings, drivers, references))
+    if fill != "neighbours":
+        return series.cleaned
+    filled = prepare.homogenize(prepare.with_neighbours([series])[0])
+    if filled.comparison is None:
+        warn_unfilled([series.snapshot.name])
+    log = (*series.cleaned.log, *filled.homogenized.log)
+    return replace(series.cleaned, record=filled.prepared, log=log)
 
 
 def split_waters(y: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -127,41 +147,49 @@ def _declared(known: object) -> list[object]:
 @checked_keywords(HomogenizeOptions)
 @documented(OF_SERIES)
 def homogenize(
-    y: pd.Series,
+    y: pd.Series | pd.DataFrame,
     references: Neighbours = None,
     known: object = (),
     *,
     action: Literal["correct", "report", "off"] = "correct",
     alpha: float = 0.08,
-    veto: str | date | Sequence[str | date] = (),
+    veto: str | date | Sequence[str | date] | Mapping[str, object] = (),
     confirm: int = 6,
     period: float | None = None,
     transform: Literal["auto", "none", "log"] = "auto",
     quantity: QuantityName | None = None,
-) -> Homogenized:
-    """Find the steps of a series, and move its past onto the present datum.
+    fill: Literal["own", "neighbours"] = "own",
+) -> Homogenized | HomogenizedNetwork:
+    """Find the steps of a series or of a network, and move the past onto the present datum.
 
     Parameters
     ----------
+    y : pandas.Series or DataFrame
+        A series by time; or a table of stations, wide or long, which are searched together.
     references : pandas.Series, DataFrame, dict or list, optional
         Neighbouring stations. A step that they share is left alone.
     known : time, list or dict, optional
-        Ruptures that you know of: times, or (time, shift) pairs.
+        Ruptures that you know of: times, or (time, shift) pairs. For a table, a dict of those by
+        station.
     action : {"correct", "report", "off"}, default "correct"
         What is done with the steps.
     alpha : float, default 0.08
         The significance level of the search.
     veto : time or list of times, optional
-        The dates of steps that must not be corrected.
+        The dates of steps that must not be corrected. For a table, a dict of those by station.
     confirm : int, default 6
         How many values must follow a step before it is corrected.
     transform : {"auto", "none", "log"}, default "auto"
         In logarithms, a step is corrected by a ratio and not by a shift.
+    fill : {"own", "neighbours"}, default "own"
+        With "neighbours", gaps are filled from them, and each filled value is in `changes`.
 
     Returns
     -------
-    Homogenized
-        With the corrected `series`, its `ruptures`, its `other_changes` and the `tests`.
+    Homogenized or HomogenizedNetwork
+        With the corrected `series`, its `ruptures`, its `other_changes`, the `changes` and the
+        `tests`. For a table, `series` has a column for each station, the others have a column
+        `series`, and ``result[name]`` is one station's result.
 
     Examples
     --------
@@ -173,19 +201,18 @@ def homogenize(
     >>> gaugecast.homogenize(y).ruptures["shift"].round().tolist()
     [2.0]
     """
-    options = {
-        "action": action,
-        "alpha": alpha,
-        "veto": veto,
-        "confirm": confirm,
-        "known": _declared(known),
-    }
-    others = {"period": period, "transform": transform, "quantity": quantity}
-    settings = validate(Settings, {**others, "homogenize": options})
-    record = snapshot_of(y, settings).as_given()
-    for each in settings.homogenize.known:
-        if not 0 < record.position(each.time) < len(record):
-            raise DataError(
-                f"{record.name}: the known rupture at {each.time} lies outside the record"
-            )
-    return homogenize_record(record, settings, aligned(references, record, "reference"))
+
+    def settings_with(known: object, veto: object) -> Settings:
+        options = {"action": action, "alpha": alpha, "confirm": confirm}
+        dated = {"veto": veto, "known": _declared(known)}
+        others = {"period": period, "transform": transform, "quantity": quantity}
+        return validate(
+            Settings, {**others, "clean": {"fill": fill}, "homogenize": options | dated}
+        )
+
+    if is_table(y):
+        series = split_table(y).series
+        knowns, vetoes = by_station("known", known, series), by_station("veto", veto, series)
+        settings = {key: settings_with(knowns.get(key, ()), vetoes.get(key, ())) for key in series}
+        return homogenize_table(series, settings, references)
+    return homogenize_series(y, settings_with(known, veto), references)

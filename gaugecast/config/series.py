@@ -31,6 +31,7 @@ class CleanOptions(Options):
     fence: float | None = Field(default=None, gt=0)
     stuck: Annotated[int, Field(ge=2)] | Literal["auto", "off"] = "auto"
     max_gap: int | None = Field(default=None, ge=0)
+    fill: Literal["own", "neighbours"] = "own"
     not_missing: Annotated[tuple[float, ...], BeforeValidator(listed)] = ()
 
     @property

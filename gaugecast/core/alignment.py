@@ -15,6 +15,15 @@ def can_align(other: Record, onto: Record) -> bool:
     return not other.calendar.days > 1.5 * onto.calendar.days
 
 
+def require_alignable(other: Record, onto: Record) -> None:
+    """Refuse a record that cannot be laid on the grid of another."""
+    if not can_align(other, onto):
+        raise DataError(
+            f"{other.name} has a step of {other.calendar}, which does not fit the {onto.calendar} "
+            f"of {onto.name}; resample one of them"
+        )
+
+
 def is_finer(step: Calendar, than: Calendar) -> bool:
     """Whether several such steps make up one of the other. Days are no finer than business days."""
     return step.days < 0.7 * than.days
@@ -27,11 +36,7 @@ def align(other: Record, onto: Record, summed: bool = False) -> Floats:
     """
     own = other.calendar
     target = onto.calendar
-    if not can_align(other, onto):
-        raise DataError(
-            f"{other.name} has a step of {own}, which does not fit the {target} of {onto.name}; "
-            "resample one of them"
-        )
+    require_alignable(other, onto)
     times = np.append(other.times, other.future(1))
     if target.whole_days and own.zone:
         times = own.index(times).tz_localize(None).to_numpy("M8[us]")

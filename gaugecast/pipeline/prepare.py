@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import cycle
 
 import numpy as np
@@ -10,14 +9,17 @@ import numpy as np
 from gaugecast.analysis.cleaning.related_series import RelatedSeries
 from gaugecast.analysis.cleaning.stage import Cleaned, clean_record
 from gaugecast.analysis.homogenization.correction import correct
+from gaugecast.analysis.homogenization.network import Station, compare_stations, station_key
 from gaugecast.analysis.homogenization.rupture import Rupture
-from gaugecast.analysis.homogenization.stage import Homogenized, homogenize_record
+from gaugecast.analysis.homogenization.stage import Homogenized, homogenize_record, with_gaps_filled
 from gaugecast.analysis.summary import describe_step
-from gaugecast.core.alignment import align, can_align, with_scenario
+from gaugecast.core.alignment import align, can_align, require_alignable, with_scenario
 from gaugecast.core.arrays import Floats
 from gaugecast.core.changes import change_columns
+from gaugecast.core.findings import Finding
 from gaugecast.core.holidays import holiday_names
 from gaugecast.core.record import Record
+from gaugecast.core.text import counted
 from gaugecast.pipeline.findings import (
     driver_findings,
     late_findings,
@@ -25,12 +27,14 @@ from gaugecast.pipeline.findings import (
     step_finding,
 )
 from gaugecast.pipeline.snapshot import Snapshot
-from gaugecast.pipeline.state import IDENTIFY, UPDATE, PreviousResult
+from gaugecast.pipeline.state import IDENTIFY, UPDATE, Decision, PreviousResult
 from gaugecast.pipeline.values import CleanedSeries, Columns, PreparedSeries, SeriesInputs
 
 # On an update, what was prepared stands but for this many of its last steps. Cleaning older ones
 # again would only stir their last digits, and store the whole record anew each night.
 OPEN_STEPS = 30
+# A network's step is new if it lies in this many of the last values searched: two years of months.
+NEW_STEP_REACH = 24
 
 
 def with_future(
@@ -121,32 +125,57 @@ def with_ruptures(series: CleanedSeries, ruptures: Sequence[Rupture]) -> Prepare
     return _prepared(series, Homogenized(record, tuple(ruptures), (), tuple(log)))
 
 
+def _before(series: CleanedSeries) -> Sequence[Rupture]:
+    """The ruptures of the last result, if they were found under the same settings."""
+    previous = series.previous
+    return previous.ruptures if previous and previous.same_config else ()
+
+
+def _standing(series: CleanedSeries) -> list[np.datetime64]:
+    return [step.time for step in _before(series) if step.corrected]
+
+
+def _needs_neighbours(series: CleanedSeries) -> bool:
+    if series.settings.clean.fill == "neighbours":
+        return True
+    return series.settings.homogenize.action != "off" and _needs_search(series, _before(series))
+
+
 def with_neighbours(group: Sequence[CleanedSeries]) -> list[CleanedSeries]:
-    """Lay each station's references on its grid. Each is cleaned once for the whole group."""
+    """Search a group's stations together, if any of them is due or may have a new step.
+
+    A reference that is not itself in the group is cleaned here, once.
+    """
+    if not any(series.references and _needs_neighbours(series) for series in group):
+        return list(group)
     references = {name: own for series in group for name, own in series.references.items()}
-
-    @cache
-    def cleaned(name: str) -> Record:
+    stations = {}
+    for series in group:
+        record = series.cleaned.record
+        for other in series.references.values():
+            require_alignable(other.screened.record, record)
+        own = Station(record, series.settings, series.references.keys(), _standing(series))
+        stations[station_key(record.name, series.references)] = own
+    keys = list(stations)
+    for name in [name for name in references if name not in stations]:
         users = [series.snapshot for series in group if name in series.references]
-        return _clean_among(references[name], users).record
-
-    def neighbours(series: CleanedSeries) -> dict[str, Floats]:
-        return {name: align(cleaned(name), series.cleaned.record) for name in series.references}
-
+        other = references[name]
+        stations[name] = Station(_clean_among(other, users).record, other.settings)
+    compared = compare_stations(stations)
     return [
-        replace(each, neighbours=neighbours(each)) if each.references else each for each in group
+        replace(series, comparison=compared.get(key))
+        for key, series in zip(keys, group, strict=True)
     ]
 
 
 def homogenize(series: CleanedSeries) -> PreparedSeries:
     """Find a series' ruptures, and move its past onto the present datum."""
-    previous = series.previous
-    before = previous.ruptures if previous and previous.same_config else ()
+    before = _before(series)
     if not _needs_search(series, before):
         return with_ruptures(series, before)
-    standing = [step.time for step in before if step.corrected]
-    found = homogenize_record(series.cleaned.record, series.settings, series.neighbours, standing)
-    if previous and previous.same_config:
+    record = series.cleaned.record
+    found = homogenize_record(record, series.settings, series.comparison, _standing(series))
+    if series.previous and series.previous.same_config:
         series = _decide_on_steps(series, before, found.rows)
     if series.action == UPDATE:
         return with_ruptures(series, _carried_over(before, found.rows))
@@ -184,18 +213,42 @@ def _unmatched(steps: Sequence[Rupture], others: Sequence[Rupture]) -> list[Rupt
 def _decide_on_steps(
     series: CleanedSeries, before: Sequence[Rupture], found: Sequence[Rupture]
 ) -> CleanedSeries:
-    """A correction that comes or goes calls for a new model."""
+    """A correction that comes or goes calls for a new model, whose reason lists them all.
+
+    A network's old steps are judged again only when that is due, and not for one more value.
+    """
     record = series.cleaned.record
+    new = _unmatched(found, before)
+    gone = _unmatched(before, found)
+    if series.comparison and series.action == UPDATE:
+        recent = series.comparison.difference.times[-NEW_STEP_REACH:][0]
+        if all(step.time < recent for step in (*new, *gone)):
+            return series
     state = series.state
-    decision = series.decision
-    for step in _unmatched(found, before):
-        confirmed = f"a {describe_step(step, record.calendar)} is confirmed"
+    for step in new:
         state = state.with_notice(step_finding("confirmed", step, record), record)
-        decision = decision.then(IDENTIFY, f"rupture: {confirmed}")
-    for step in _unmatched(before, found):
-        gone = f"the {describe_step(step, record.calendar)} no longer shows"
-        decision = decision.then(IDENTIFY, f"rupture: {gone}")
+    changes = [f"a {describe_step(step, record.calendar)} is confirmed" for step in new]
+    changes += [f"the {describe_step(step, record.calendar)} no longer shows" for step in gone]
+    if not changes:
+        return replace(series, decision=_with_resized(series.decision, before, found))
+    decision = series.decision.then(IDENTIFY, f"rupture: {'; '.join(changes)}")
     return replace(series, state=state, decision=decision)
+
+
+def _with_resized(
+    decision: Decision, before: Sequence[Rupture], found: Sequence[Rupture]
+) -> Decision:
+    """The decision, which also says how far its search moved the corrections that stand."""
+    sizes = {step.time: step.shift for step in before if step.corrected}
+    moves = [
+        abs(step.shift - sizes[step.time])
+        for step in found
+        if step.corrected and step.time in sizes
+    ]
+    if decision.action == UPDATE or not any(moves):
+        return decision
+    resized = f"{counted(len(moves), 'correction')} sized again, by up to {max(moves):.2g}"
+    return replace(decision, reason=f"{decision.reason}; {resized}")
 
 
 def _carried_over(before: Sequence[Rupture], found: Sequence[Rupture]) -> Sequence[Rupture]:
@@ -209,6 +262,11 @@ def _carried_over(before: Sequence[Rupture], found: Sequence[Rupture]) -> Sequen
 
 
 def _prepared(series: CleanedSeries, homogenized: Homogenized) -> PreparedSeries:
+    if series.settings.clean.fill == "neighbours":
+        if series.comparison:
+            homogenized = with_gaps_filled(homogenized, series.comparison)
+        else:
+            series = replace(series, findings=(*series.findings, Finding("no neighbour", "fill")))
     record = homogenized.record
     changes: Columns = change_columns([*series.cleaned.log, *homogenized.log])
     if series.previous and series.action == UPDATE:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gaugecast.analysis.cleaning.stage import Cleaned
 from gaugecast.analysis.diagnosis import Diagnosis
+from gaugecast.analysis.homogenization.network import Comparison
 from gaugecast.analysis.homogenization.stage import Homogenized
 from gaugecast.analysis.seasonality.seasons import Pattern, Seasons
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
@@ -69,13 +70,13 @@ class SeriesInputs:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CleanedSeries(SeriesInputs):
-    """The cleaned record holds the drivers, and `neighbours` are the references on its grid.
+    """The cleaned record holds the drivers, and `comparison` is what the neighbours say of it.
 
     `verification` sets earlier forecasts beside the values that have come since.
     """
 
     cleaned: Cleaned
-    neighbours: Mapping[str, Floats] = field(default_factory=dict)
+    comparison: Comparison | None = None
     verification: Columns = field(default_factory=dict)
 
 

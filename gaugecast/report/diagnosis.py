@@ -6,6 +6,7 @@ from gaugecast.analysis.seasonality import spectra
 from gaugecast.charts.chart import Chart, Mark, upright
 from gaugecast.core.arrays import Floats, detrend, dropna, interpolate_gaps, is_straight
 from gaugecast.report.blocks import EVIDENCE, MAX_ROWS, Block, Grid, Section, grid
+from gaugecast.report.network import difference_charts
 from gaugecast.report.records import Series
 from gaugecast.store.observations import in_force
 from gaugecast.store.tables import take
@@ -59,11 +60,12 @@ def record_section(series: Series) -> Section:
         upright(wall(steps["time"][steps["corrected"]]), "rupture, corrected", "red"),
         upright(wall(steps["time"][~steps["corrected"]]), "rupture, not corrected", "orange"),
     )
-    sizes = ("shift", "shift_low", "shift_high", "ratio")
+    sizes = ("shift", "shift_low", "shift_high", "ratio", "seasonal_amplitude")
     shown = ("time", "kind", *sizes, "earliest", "latest", "p_value", "status", "reason")
     cleaned = changes["kind"] != "rupture"
     blocks: list[Block] = [
         Chart("Raw against corrected", marks, series.unit),
+        *difference_charts(series, "The station less its neighbours"),
         *grid(series, "Ruptures", ruptures, shown),
         *_tests(series, "Homogeneity tests", "homogeneity", folded=True),
         *grid(series, "Changed values", changes, ("time", "old", "new", "reason"), cleaned, True),
@@ -129,10 +131,11 @@ def season_section(series: Series) -> Section:
 
 
 def trend_section(series: Series) -> Section:
-    """The tests of trend, and each step of the stationarity strategy."""
+    """The slope, the tests of trend, and each step of the stationarity strategy."""
     tests = series.tables["tests"]
     verdicts = tests["verdict"][tests["test"] == "stationarity"]
     blocks: list[Block] = [
+        *grid(series, "The slope per year, before and after correction", series.tables["trends"]),
         *(f"{verdict[0].upper()}{verdict[1:]}." for verdict in verdicts),
         *_tests(series, "Stationarity, step by step", "stationarity"),
         *_tests(series, "Trend and memory", "trend"),

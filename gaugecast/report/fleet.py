@@ -102,7 +102,7 @@ class Row:
         )
 
 
-def fleet_page(rows: list[Row], notices: list[str]) -> str:
+def fleet_page(rows: list[Row], notices: list[str], has_network: bool = False) -> str:
     """`notices` speak of the nights as a whole, and stand above all else."""
     alerts: dict[str, list[tuple[Row, str]]] = {kind: [] for kind in (*KINDS, "expired")}
     for row in rows:
@@ -115,6 +115,7 @@ def fleet_page(rows: list[Row], notices: list[str]) -> str:
         as_of=show_instant(max(row.as_of for row in rows)) if rows else "",
         rows=rows,
         notices=notices,
+        has_network=has_network,
         headings=HEADINGS,
         alerts={kind: own for kind, own in alerts.items() if own},
         has_chances=any(row.chance for row in rows),

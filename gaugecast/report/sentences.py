@@ -8,6 +8,7 @@ from gaugecast.charts.fans import levels_of
 from gaugecast.evaluation.metrics import DRIVER_FUTURES
 from gaugecast.report.outlook import next_waters, number, turning_point
 from gaugecast.report.records import Series
+from gaugecast.store.tables import Table, length
 
 MONTHS = [
     "January",
@@ -79,14 +80,37 @@ def forecast_sentences(series: Series) -> list[str]:
     return told
 
 
+def step_words(series: Series, ruptures: Table, k: int) -> str:
+    """Such as "by +0.4 m in April 2011"."""
+    ratio = ruptures["ratio"][k]
+    shift = amount(series, ruptures["shift"][k], sign=True)
+    size = shift if np.isnan(ratio) else f"a factor of {ratio:.3g}"
+    return f"by {size} {when(series, ruptures['time'][k])}"
+
+
+def trend_sentences(series: Series) -> list[str]:
+    """The slope per year, and what it was before the correction if that changed it."""
+    trends = series.tables["trends"]
+    if not length(trends):
+        return []
+    if np.isnan(trends["slope"][-1]):
+        return [f"No trend is given: {trends['verdict'][-1]}."]
+    per = "per unit of the index" if series.calendar.unit == "step" else "a year"
+    before, after = (
+        f"{amount(series, slope, sign=True)} {per} (95% interval {number(low)} to {number(high)})"
+        for slope, low, high in zip(trends["slope"], trends["low"], trends["high"], strict=True)
+    )
+    clear = "" if trends["low"][-1] * trends["high"][-1] > 0 else ", so it may be none"
+    told = f"The trend is {after}{clear}."
+    return [told if before == after else f"{told} Before the correction it was {before}."]
+
+
 def _steps(series: Series) -> list[str]:
     rows = series.tables["ruptures"]
     told = []
     for k in np.flatnonzero(rows["kind"] == "level"):
         shift = rows["shift"][k]
-        ratio = rows["ratio"][k]
-        size = amount(series, shift, sign=True) if np.isnan(ratio) else f"a factor of {ratio:.3g}"
-        step = f"by {size} {when(series, rows['time'][k])}"
+        step = step_words(series, rows, int(k))
         if rows["corrected"][k]:
             told.append(
                 f"The record shifted {step}; earlier values were "
@@ -113,7 +137,7 @@ def summary_sentences(series: Series) -> list[str]:
         for kind, form in _CLEANED.items()
         if counts[kind]
     ]
-    told = _steps(series)
+    told = [*_steps(series), *trend_sentences(series)]
     told.append(f"In cleaning: {', '.join(done)}." if done else "Cleaning changed no value.")
     note = str(series.tables["models"]["note"][0])
     if note.startswith("Combines"):

@@ -31,6 +31,8 @@ _PAGE = (
     "observations",
     "changes",
     "ruptures",
+    "differences",
+    "trends",
     "periods",
     "components",
     "tests",
@@ -118,6 +120,19 @@ def _write_pages(
         _save(folder / file_name(name), page)
 
 
+def _write_network(ledger: Ledger, path: Path, found: Sequence[Status], skip: bool) -> bool:
+    """Write the network's page, unless told to `skip` it, and say whether there is one."""
+    from gaugecast.report.network import TABLES, network_page
+
+    compared = [each for each in found if each.good and each.good.pointers.get("differences")]
+    if not compared:
+        with suppress(OSError):
+            path.unlink()
+    elif not skip:
+        _save(path, network_page(load_series(ledger, compared, TABLES)))
+    return path.exists()
+
+
 def write_report(
     ledger: Ledger,
     folder: Path,
@@ -143,7 +158,8 @@ def write_report(
         if not only_first:
             _write_pages(ledger, folder / "series", chunk, found, rivers, reviews)
     notices = [] if now is None else store_notices(ledger.files, now)
-    _save(folder / "index.html", fleet_page(rows, notices))
+    has_network = _write_network(ledger, folder / "network.html", found, only_first)
+    _save(folder / "index.html", fleet_page(rows, notices, has_network))
     for name in reviews.retired:
         with suppress(OSError):
             (folder / "series" / file_name(name)).unlink()

@@ -8,6 +8,7 @@ import numpy as np
 from gaugecast.alerts.rules import alert_of
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.analysis.seasonality.periods import Period
+from gaugecast.analysis.slope import Slope, slopes
 from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.rows import columns
 from gaugecast.expectations.gate import Verdict
@@ -40,6 +41,9 @@ def _record_tables(series: ForecastSeries, stored: StoredResult | None) -> dict[
     before = stored.result.ruptures if stored else ()
     if series.action != UPDATE or repr(ruptures) != repr(before):
         tables["ruptures"] = Rows(columns(ruptures, Rupture))
+    if series.action != UPDATE:
+        tables["differences"] = Rows(series.homogenized.differences)
+        tables["trends"] = Rows(columns(slopes(series.homogenized), Slope))
     return tables
 
 

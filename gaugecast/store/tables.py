@@ -50,8 +50,10 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         **_texts("status reason kind"),
         "earliest": TIME,
         "latest": TIME,
-        **_numbers("shift_low shift_high ratio"),
+        **_numbers("shift_low shift_high ratio seasonal_amplitude seasonal_peak"),
     },
+    "differences": {"time": TIME, **_numbers("before after"), "in_logs": TRUTH},
+    "trends": {"record": TEXT, **_numbers("slope low high years"), "verdict": TEXT},
     "checks": {**_texts("gate check expectation"), "success": TRUTH, **_texts("severity detail")},
     "periods": {
         **_numbers("period days strength amplitude p_value correlogram periodogram burg"),
@@ -122,7 +124,7 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
 # These have no rows under data/: they are the commit records, people's rulings, or scores.
 OTHER_TABLES = ("runs", "reviews", "skill", "brier", "reliability", *TABLE_NAMES)
 # The files of an earlier release lack these columns, which then read as missing.
-ADDED_COLUMNS = {"driver_future", "nse", "kge", "warn_at"}
+ADDED_COLUMNS = {"driver_future", "nse", "kge", "warn_at", "seasonal_amplitude", "seasonal_peak"}
 KEYS = {"series": TEXT, "as_of": INSTANT, "revision": WHOLE, "commit": TEXT}
 
 

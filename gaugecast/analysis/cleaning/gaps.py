@@ -28,13 +28,13 @@ def _order(calendar: Calendar, count: int) -> int:
     return int(max(min(2 * season + 2 if season < 12 else season + 4, count // 6), 1))
 
 
-def _autoregression(values: Floats, order: int) -> Floats:
+def autoregression(values: Floats, order: int) -> Floats:
     """The error filter (oldest lag first), by least squares forward and backward."""
     windows = np.lib.stride_tricks.sliding_window_view(values, order + 1)
     whole = np.flatnonzero(np.convolve(np.isnan(values), np.ones(order + 1), "valid") == 0)
     windows = windows[whole[:: len(whole) // MAX_WINDOWS + 1]]
     if len(windows) < 3 * order:
-        return _autoregression(values, order // 2) if order > 1 else np.array([-1.0, 1.0])
+        return autoregression(values, order // 2) if order > 1 else np.array([-1.0, 1.0])
     gram = windows.T @ windows
     gram = gram + gram[::-1, ::-1] + 1e-9 * len(windows) * np.eye(order + 1)
     return np.append(-linalg.solve(gram[:-1, :-1], gram[:-1, -1], assume_a="sym"), 1.0)
@@ -98,7 +98,7 @@ def fill_gaps(values: Floats, calendar: Calendar, max_gap: int) -> tuple[Floats,
     scale = np.nanstd(working)
     guess = (np.where(holes, interpolate_gaps(working), working) - centre) / scale
     for _ in range(2):  # straight lines flatter the first estimate of the autoregression
-        guess = _smooth(guess, holes, _autoregression(guess, _order(calendar, len(seen))))
+        guess = _smooth(guess, holes, autoregression(guess, _order(calendar, len(seen))))
     guess = guess * scale + centre
     guess = np.clip(np.exp(guess) - offset if floods else guess, seen.min(), seen.max())
     filled = np.where(holes, guess, values)

@@ -1,7 +1,8 @@
 """Moving the past onto the present datum, and the ruptures that need no test."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gaugecast.analysis.cleaning.unit_changes import find_unit_changes
 from gaugecast.analysis.homogenization.rupture import Rupture
 from gaugecast.config.series import HomogenizeOptions
 from gaugecast.core.arrays import dropna
+from gaugecast.core.calendar import YEAR_DAYS
 from gaugecast.core.changes import Changes
 from gaugecast.core.quantity import FULL_TURN
 from gaugecast.core.record import Record
@@ -23,12 +25,15 @@ def correct(record: Record, rows: Sequence[Rupture]) -> tuple[Record, list[Chang
     for row in sorted((row for row in rows if row.corrected), key=lambda row: row.time):
         past = (record.times < row.time) & ~np.isnan(values)
         old = values[past]
+        seasonal = row.seasonal_part(record.times[past])
         if np.isnan(row.ratio):
-            moved = old + row.shift
+            moved = old + row.shift + seasonal
             how = f"shifted by {row.shift:+.5g}"
         else:
-            moved = old * row.ratio
+            moved = old * row.ratio * np.exp(seasonal)
             how = f"multiplied by {row.ratio:.5g}"
+        if row.seasonal_amplitude > 0:
+            how += " on average over the seasons"
         values[past] = (
             moved % FULL_TURN if bounds.is_angle else np.clip(moved, bounds.lower, bounds.upper)
         )
@@ -37,7 +42,55 @@ def correct(record: Record, rows: Sequence[Rupture]) -> tuple[Record, list[Chang
     return record.with_values(values), log
 
 
-def declared_ruptures(
+def correct_all(record: Record, rows: Sequence[Rupture]) -> Record:
+    """The record with these steps taken out for testing, whether or not they are corrected."""
+    return correct(record, [replace(row, corrected=True) for row in rows])[0]
+
+
+def reversed_step(row: Rupture) -> Rupture:
+    """The step whose correction undoes this one's."""
+    peak = row.seasonal_peak + YEAR_DAYS / 2
+    return replace(row, shift=-row.shift, ratio=1 / row.ratio, seasonal_peak=peak)
+
+
+@dataclass(frozen=True, eq=False)
+class Declared:
+    """The ruptures that need no search: those declared with a size, and the changes of unit.
+
+    `record` is without them. `unsized` are the positions of those declared with no size.
+    """
+
+    record: Record
+    rows: list[Rupture]
+    unsized: list[int]
+
+    @staticmethod
+    def of(record: Record, options: HomogenizeOptions) -> "Declared":
+        """Those of a record."""
+        rows, unsized = _declared_ruptures(record, options)
+        units = _unit_ruptures(correct_all(record, rows), options)
+        unsized = [at for at in unsized if all(record.times[at] != row.time for row in units)]
+        return Declared(correct_all(record, rows + units), rows + units, unsized)
+
+    def others(self, times: Sequence[np.datetime64]) -> list[int]:
+        """The positions of those of the times that are none of these."""
+        own = [*(row.time for row in self.rows), *self.record.times[self.unsized]]
+        others = np.array([time for time in times if time not in own], "M8[us]")
+        return list(map(int, np.searchsorted(self.record.times, others)))
+
+    def in_own_unit(self, row: Rupture) -> Rupture:
+        """A step is sized in the latest unit, but corrected before any later change of unit is."""
+        factor = prod(own.ratio for own in self.rows if own.time > row.time and own.ratio > 0)
+        return replace(
+            row,
+            shift=row.shift / factor,
+            shift_low=row.shift_low / factor,
+            shift_high=row.shift_high / factor,
+            seasonal_amplitude=row.seasonal_amplitude / (1 if row.ratio > 0 else factor),
+        )
+
+
+def _declared_ruptures(
     record: Record, options: HomogenizeOptions
 ) -> tuple[list[Rupture], list[int]]:
     """The declared ruptures that come with a size, and the positions of those that do not.
@@ -58,7 +111,7 @@ def declared_ruptures(
     return rows, sorted(unsized)
 
 
-def unit_ruptures(record: Record, options: HomogenizeOptions) -> list[Rupture]:
+def _unit_ruptures(record: Record, options: HomogenizeOptions) -> list[Rupture]:
     """The changes of unit, each of which is corrected by its ratio."""
     if not record.quantity.is_continuous:
         return []

@@ -135,7 +135,7 @@ class LevelShift:
     """A step at a position of the record. `origin` is found, known, or standing (found before).
 
     `relative` is its size in standard deviations of the noise. `doubt` says why it may be no
-    change of datum, if there is a reason.
+    change of datum, if there is a reason. `wave` is the step in the yearly wave, with its phase.
     """
 
     at: int
@@ -147,6 +147,7 @@ class LevelShift:
     origin: str
     relative: float
     doubt: str = ""
+    wave: complex = 0j
 
 
 def _date(

@@ -14,14 +14,18 @@ from gaugecast.analysis.seasonality.scheme import cycle_table, whole_rows
 from gaugecast.analysis.transform import Transform
 from gaugecast.config.series import HomogenizeOptions
 from gaugecast.core.arrays import Floats, dropna
+from gaugecast.core.calendar import YEAR_DAYS
 from gaugecast.core.record import Record
 
 # A step in the last year, or the last dozen values, is corrected at once only if it is this sure,
 # and this large in standard deviations of the noise.
+RECENT_VALUES = 12
 RECENT_ALPHA = 0.001
 RECENT_SIZE = 3.0
 # Decades of drought move a river by up to about this many standard deviations of its anomalies.
 EPOCH = 2.0
+# A season of floods lasts up to this many days.
+FLOOD_DAYS = 120
 Z95 = 1.96
 # A change of datum moves high and low values alike, and leaves the noise as it was. A step is none
 # if they differ by this share of its size, or if the noise changes by this factor.
@@ -101,7 +105,13 @@ class CorrectionRules:
     scale: Transform
     period: float
     options: HomogenizeOptions
-    compared: bool
+
+    def is_flood(self, step: LevelShift) -> bool:
+        """Whether a step in a river's last two years is only its present flood or low water."""
+        days = (len(self.record) - step.at) * self.record.calendar.days
+        if step.origin != "found" or not days < 2 * YEAR_DAYS or not has_floods(self.record.values):
+            return False
+        return days < FLOOD_DAYS or step.relative < EPOCH
 
     def verdicts(self, steps: Sequence[LevelShift]) -> list[tuple[str, str]]:
         """The status of each step, and the reason.
@@ -119,29 +129,21 @@ class CorrectionRules:
 
     def _verdict(self, steps: Sequence[LevelShift], k: int) -> tuple[str, str]:
         step = steps[k]
-        options = self.options
         n = len(self.record)
         edges = (steps[k - 1].at if k else 0, steps[k + 1].at if k + 1 < len(steps) else n)
         before, after = (
             len(dropna(self.values[a:b])) for a, b in ((edges[0], step.at), (step.at, edges[1]))
         )
         slack = max(2, BlockMeans.of(self.values).block)
-        confirm = max(options.confirm, 3 * slack * (slack > 2))
-        vetoes = [self.record.position(time) for time in options.veto]
-        if step.origin != "known" and any(
-            step.earliest - slack <= at <= step.latest + slack for at in vetoes
-        ):
-            return "vetoed", "vetoed in the settings"
-        if options.action == "report":
-            return "reported", "this series is set to report only"
-        if step.origin == "known":
-            return "corrected", "declared in the settings; its size is estimated"
+        confirm = max(self.options.confirm, 3 * slack * (slack > 2))
+        if settled := self._by_settings(step, slack):
+            return settled
         if step.origin == "standing":
             return "corrected", "corrected before, and the record still shows it"
         # A river's drought can pass for a step until two flood seasons have gone by.
         floods = has_floods(self.record.values)
         year = np.nan_to_num(365 / self.record.calendar.days)
-        recent = n - step.at < min(max(12, year * (1 + floods)), n / 5)
+        recent = n - step.at < min(max(RECENT_VALUES, year * (1 + floods)), n / 5)
         plain = not floods and step.p_value < RECENT_ALPHA and step.relative > RECENT_SIZE
         if edges[1] == n and (after < confirm or (recent and not plain and not step.doubt)):
             return "provisional", f"only {after} values follow it so far"
@@ -153,7 +155,7 @@ class CorrectionRules:
             return "reported", "the record rests on zero, which a correction would move"
         if step.doubt:
             return "reported", step.doubt
-        if floods and not self.compared and step.relative < EPOCH:
+        if floods and step.relative < EPOCH:
             return (
                 "reported",
                 "within what wet and dry epochs do to a river; a neighbour would tell",
@@ -162,10 +164,38 @@ class CorrectionRules:
             return "reported", "the seasons changed unequally, which a change of datum would not do"
         if unequal := _unequal_by_level(self.values, step, edges, self.period):
             return "reported", unequal
+        return self._within_bounds(step, "season, trend and autocorrelation")
+
+    def verdict_in_network(self, step: LevelShift, block: int) -> tuple[str, str]:
+        """That of a step against the neighbours, found on means of `block` values.
+
+        No rule guards against drift here, since drift that the neighbours share is climate.
+        """
+        if settled := self._by_settings(step, max(2, block)):
+            return settled
+        after = len(dropna(self.record.values[step.at :]))
+        unsure = after < RECENT_VALUES * block and step.relative < RECENT_SIZE
+        if step.origin == "found" and (after < self.options.confirm or unsure):
+            return "provisional", f"only {after} values follow it so far"
+        return self._within_bounds(step, "the neighbours and autocorrelation")
+
+    def _by_settings(self, step: LevelShift, slack: int) -> tuple[str, str] | None:
+        vetoes = [self.record.position(time) for time in self.options.veto]
+        if step.origin != "known" and any(
+            step.earliest - slack <= at <= step.latest + slack for at in vetoes
+        ):
+            return "vetoed", "vetoed in the settings"
+        if self.options.action != "correct":
+            return "reported", "this series is set to report only"
+        if step.origin == "known":
+            return "corrected", "declared in the settings; its size is estimated"
+        return None
+
+    def _within_bounds(self, step: LevelShift, allowing_for: str) -> tuple[str, str]:
         if self._leaves_bounds(step):
             name = self.record.quantity.name
             return "reported", f"a correction would move the past beyond the bounds of {name}"
-        return "corrected", "significant, allowing for season, trend and autocorrelation"
+        return "corrected", f"significant, allowing for {allowing_for}"
 
     def _leaves_bounds(self, step: LevelShift) -> bool:
         """Whether more than a stray value would leave the bounds; those few are held to them."""
@@ -174,17 +204,20 @@ class CorrectionRules:
         quantity = self.record.quantity
         return bool(np.mean((moved < quantity.lower) | (moved > quantity.upper)) > MAX_OUTSIDE)
 
-    def row(self, step: LevelShift, status: str, reason: str, kind: str = "level") -> Rupture:
+    def row(self, step: LevelShift, status: str, reason: str) -> Rupture:
+        """A step as it is reported."""
         sizes = step.size + Z95 * step.error * np.array([0, -1, 1])
         ratio = nan
         if self.scale.logs:  # in the unit, at the level of the values just before
-            level = np.exp(
-                dropna(self.values[: step.at])[-max(24, 2 * round(self.period)) :]
-            ).mean()
+            past = dropna(self.record.values[: step.at])
+            level = past[-max(24, 2 * round(self.period)) :].mean()
             ratio = float(np.exp(step.size))
             sizes = level * np.expm1(np.minimum(sizes, 50))
         at, earliest, latest = self.record.times[[step.at, step.earliest, step.latest]]
         shift, low, high = map(float, sizes)
-        row = Rupture.dated(at, shift, status, reason, kind)
+        row = Rupture.dated(at, shift, status, reason)
+        if step.wave:
+            peak = float(np.angle(step.wave) / (2 * np.pi) % 1 * YEAR_DAYS)
+            row = replace(row, seasonal_amplitude=abs(step.wave), seasonal_peak=peak)
         tested = replace(row, p_value=step.p_value, earliest=earliest, latest=latest)
         return replace(tested, shift_low=low, shift_high=high, ratio=ratio)

@@ -167,6 +167,18 @@ class BlockMeans:
         logliks = kernel.scan(data, noises, 2, self._freedom(()), False)[0]
         return float(logliks.max() + np.log(np.exp(logliks - logliks.max()).mean()))
 
+    def slopes(self, steps: Sequence[float]) -> tuple[Floats, Floats, Floats, int]:
+        """For each φ: its posterior weight, and the rise over the record with its standard error.
+        Last come the degrees of freedom."""
+        data = self._data(steps, True)
+        freedom = self._freedom(steps)
+        fixed = data.shape[1] - 1
+        logliks, factors, _ = kernel.scan(data, self._noises(False), fixed, freedom, False)
+        column = np.linalg.inv(factors[:, :-1, :-1])[:, :, 1]
+        errors = np.linalg.norm(column, axis=1) * factors[:, -1, -1] / np.sqrt(freedom)
+        weights = np.exp(logliks - logliks.max())
+        return weights / weights.sum(), (column * factors[:, -1, :-1]).sum(axis=1), errors, freedom
+
     def fit(self, steps: Sequence[float], trend: bool = True, wander: bool = False) -> StepFit:
         """Generalized least squares, under the AR(1), or the wandering noise, that fits best."""
         noises = self._noises(wander)
