@@ -52,8 +52,6 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
         "latest": TIME,
         **_numbers("shift_low shift_high ratio seasonal_amplitude seasonal_peak"),
     },
-    "differences": {"time": TIME, **_numbers("before after"), "in_logs": TRUTH},
-    "trends": {"record": TEXT, **_numbers("slope low high years"), "verdict": TEXT},
     "checks": {**_texts("gate check expectation"), "success": TRUTH, **_texts("severity detail")},
     "periods": {
         **_numbers("period days strength amplitude p_value correlogram periodogram burg"),
@@ -111,6 +109,8 @@ TABLES: dict[str, dict[str, pa.DataType]] = {
     },
     "scenarios": {"driver": TEXT, "member": WHOLE, "time": TIME, "value": NUMBER},
     "members": {"member": WHOLE, "time": TIME, "lead": WHOLE, "value": NUMBER},
+    "differences": {"time": TIME, **_numbers("before after"), "in_logs": TRUTH},
+    "trends": {"record": TEXT, **_numbers("slope low high years"), "verdict": TEXT},
     "traces": {"trace": WHOLE, "time": TIME, "value": NUMBER},
     "droughts": {"trace": WHOLE, "start": TIME, "duration": WHOLE, **_numbers("deficit threshold")},
     "validation": {

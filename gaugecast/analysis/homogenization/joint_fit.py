@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg
+from scipy.sparse.linalg import LinearOperator, cg
 
 from gaugecast.core.arrays import Floats, Ints, Mask
 from gaugecast.core.compiled import compiled
@@ -65,9 +65,11 @@ def _solve(normal: sparse.csr_array, moments: Floats, start: Floats | None = Non
     diagonal = normal.diagonal()
     diagonal[diagonal == 0] = 1.0
     # Adding a constant to every offset changes nothing, so a trace of ridge picks one solution.
-    definite = normal + sparse.diags_array(1e-10 * diagonal)
-    scaling = sparse.diags_array(1 / diagonal)
-    return np.asarray(cg(definite, moments, start, rtol=1e-7, M=scaling)[0])
+    definite = LinearOperator(
+        normal.shape, lambda x: normal @ x + 1e-10 * diagonal * x, dtype=float
+    )
+    scaling = LinearOperator(normal.shape, lambda x: x / diagonal, dtype=float)
+    return np.asarray(cg(definite, moments, start, rtol=1e-6, M=scaling)[0])
 
 
 @dataclass(frozen=True)

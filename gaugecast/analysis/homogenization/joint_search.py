@@ -19,7 +19,7 @@ from gaugecast.core.arrays import Floats, Ints, Mask, dropna, group_means, robus
 from gaugecast.core.compiled import compiled
 
 # More rounds change nothing that seeded networks can measure.
-ROUNDS = 5
+ROUNDS = 4
 # The χ² that a step must gain among n values is PENALTY + GROWTH ln n. They were set on seeded
 # networks with no step, so that about one station in fifty is changed.
 PENALTY = 6.5
@@ -49,9 +49,17 @@ def _partition(sums: NDArray[np.complex128], weights: Floats, costs: Floats, lea
     best = np.full(n + 1, -np.inf)
     best[0] = 0.0
     starts = np.zeros(n + 1, np.int64)
+    oldest = 0
     for stop in range(least, n + 1):
+        newest = stop - least
+        while oldest < newest:  # a start that a later one has beaten stays beaten (Killick 2012)
+            total = sums[newest] - sums[oldest]
+            gain = (total.real**2 + total.imag**2) / (weights[newest] - weights[oldest])
+            if best[oldest] + gain >= best[newest]:
+                break
+            oldest += 1
         top = -np.inf
-        for start in range(stop - least + 1 + (stop == n)):
+        for start in range(oldest, newest + 1 + (stop == n)):
             total = sums[stop] - sums[start]
             gain = best[start] + (total.real**2 + total.imag**2) / (weights[stop] - weights[start])
             if gain > top:

@@ -123,10 +123,16 @@ def season_change(values: Floats, period: float) -> Regime | None:
     return Regime(found, "season", round(start), size)
 
 
-def regimes(values: Floats, anomalies: Floats, period: float) -> list[Regime]:
-    """The three tests, on a record whose steps are removed, and on it without its season."""
+def regimes(values: Floats, anomalies: Floats, period: float, compared: bool) -> list[Regime]:
+    """The three tests, on a record whose steps are removed, and on it without its season.
+
+    Where it was `compared` with neighbours, they have shown its own changes of trend and of season
+    as steps, and any that are left are the climate's.
+    """
     levels = BlockMeans.of(anomalies)
     if levels.count < MIN_VALUES:
         return []
+    if compared:
+        return [variance_change(levels)]
     season = season_change(values, period) if period >= 2 else None
     return [variance_change(levels), trend_change(levels), *([season] if season else [])]

@@ -209,7 +209,8 @@ def _examine(
     tests = _classic(tested, record) if alone.all() else []
     rules = CorrectionRules(record, values, scale, seasons.main, settings.homogenize)
     steps = []
-    if known or np.mean(alone) >= MIN_ALONE:
+    compared = bool(np.mean(alone) < MIN_ALONE)
+    if known or not compared:
         seen = np.flatnonzero(~np.isnan(tested))
         known = [at for at in known if seen[0] < at <= seen[-1]]
         standing = [at for at in standing if seen[0] < at < seen[-1]]
@@ -223,7 +224,7 @@ def _examine(
         level[: step.at] += step.size
     anomalies = deseasonalize(level, seasons.cycles)
     if not is_straight(anomalies, values):
-        changes = regimes(level, anomalies, seasons.main)
+        changes = regimes(level, anomalies, seasons.main, compared)
         tests += [regime.outcome for regime in changes]
         rows += [regime.row(record) for regime in changes if regime.outcome.rejected]
     return rows, tests
