@@ -201,6 +201,7 @@ def listed(steps):
 
 
 def example_figures(bench):
+    """RHtests' manual finds 11 steps in its example with a reference."""
     pair = bench.series("rhtests_example2_base_ref_monthly.csv")
     found = gaugecast.homogenize(pd.DataFrame(pair))
     for name in pair:

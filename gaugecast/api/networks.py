@@ -112,7 +112,9 @@ def _homogenized(members: Mapping[str, Station], references: Neighbours) -> list
     unfilled = []
     for key, station in stations.items():
         comparison = compared.get(key)
-        found = homogenize_record(station.record, station.settings, comparison)
+        found = homogenize_record(
+            station.record, station.settings, comparison, (), everyone - {key}
+        )
         if station.settings.clean.fill == "neighbours":
             if comparison:
                 found = with_gaps_filled(found, comparison)

@@ -174,7 +174,9 @@ def homogenize(series: CleanedSeries) -> PreparedSeries:
     if not _needs_search(series, before):
         return with_ruptures(series, before)
     record = series.cleaned.record
-    found = homogenize_record(record, series.settings, series.comparison, _standing(series))
+    found = homogenize_record(
+        record, series.settings, series.comparison, _standing(series), series.references
+    )
     if series.previous and series.previous.same_config:
         series = _decide_on_steps(series, before, found.rows)
     if series.action == UPDATE:

@@ -181,12 +181,15 @@ class Neighbourhood:
 
 
 def _jumps(values: Floats, station: Ints, at: Ints) -> Floats:
-    """The mean just after each place, less the mean just before it."""
+    """The mean just after each place, less the mean just before it, as far as the next step."""
     sums, counts = (
         np.pad(np.nancumsum(table, axis=1), ((0, 0), (1, 0)))
         for table in (values, ~np.isnan(values))
     )
-    edges = np.clip(at[:, None] + JUMP_REACH * np.arange(-1, 2), 0, values.shape[1])
+    same = np.diff(station) == 0
+    low = np.r_[0, np.where(same, at[:-1], 0)]
+    high = np.r_[np.where(same, at[1:], values.shape[1]), values.shape[1]]
+    edges = np.clip(at[:, None] + JUMP_REACH * np.arange(-1, 2), low[:, None], high[:, None])
     rows = station[:, None]
     means = np.diff(sums[rows, edges]) / np.maximum(np.diff(counts[rows, edges]), 1)
     return np.asarray(means[:, 1] - means[:, 0])

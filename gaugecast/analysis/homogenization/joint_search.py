@@ -307,6 +307,13 @@ def search_network(
     persistence = _persistence(residuals, min(a_year or SLOW, len(turn) // 10 + 1))
     noise = persistence * np.array(list(map(_white_variance, residuals))) + floor
     fixed = known | standing
+    if seasons.any():
+        # A large step spoils the seasons' means, and their errors would pass for steps each year.
+        rows = zip(residuals, precisions / noise[:, None], strict=True)
+        costs = np.full(len(turn), penalty.max())
+        steps = np.array([_steps(*row, costs, a_year or seasons.max() + 1) for row in rows])
+        levels = near.levels(values, np.ones(len(turn)), steps, fixed, noise)
+        values = values - near.seasonal_means(values - levels, seasons)
     steps = known | _at_next_value(_attributed(near, values, persistence * penalty, floor), seen)
     levels = near.levels(values, np.ones(len(turn)), steps, fixed, noise)
     waves = np.zeros(values.shape, complex)

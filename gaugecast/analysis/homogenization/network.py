@@ -119,7 +119,7 @@ def _wants_ratios(means: Record, transform: str) -> bool:
 
 
 def _log_scale(values: Floats) -> Transform:
-    offset = DRY_OFFSET * float(np.nanmean(values))
+    offset = DRY_OFFSET * max(float(np.nanmean(values)), 0.0)
     return Transform(True, offset if np.nanmin(values) < offset else 0.0)
 
 

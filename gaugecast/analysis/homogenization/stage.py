@@ -1,6 +1,6 @@
 """The homogenization stage: which steps are corrected, and the series on its present datum."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from math import nan
 from typing import TYPE_CHECKING
@@ -29,6 +29,7 @@ from gaugecast.core.calendar import YEAR_DAYS
 from gaugecast.core.changes import Changes, change_frame
 from gaugecast.core.record import Record
 from gaugecast.core.rows import frame
+from gaugecast.core.text import abridged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -149,14 +150,16 @@ def homogenize_record(
     settings: Settings,
     comparison: Comparison | None = None,
     standing: Sequence[np.datetime64] = (),
+    references: Collection[str] = (),
 ) -> Homogenized:
     """The stage. The steps are those of the `comparison` with the neighbours, as far as there is
-    one, and are else looked for in the record alone. `standing` are steps corrected before."""
+    one, and are else looked for in the record alone. `standing` are steps corrected before.
+    Those of the `references` that were not compared are named among the tests."""
     if settings.homogenize.action == "off":
         return Homogenized(record)
     declared = Declared.of(record, settings.homogenize)
     rows = list(declared.rows)
-    tests = []
+    tests = _left_out(references, comparison)
     alone = np.ones(len(record), bool)
     if comparison:
         rows += comparison.rows
@@ -165,9 +168,9 @@ def homogenize_record(
     mended = correct_all(record, [row for row in rows if row.kind == "level"])
     known = [at for at in declared.unsized if alone[at]]
     if why := _why_untested(mended, bool(known)):
-        tests = tests or [
-            HypothesisTest("homogeneity", nan, False, f"not tested: the record is {why}")
-        ]
+        if not comparison:
+            verdict = f"not tested: the record is {why}"
+            tests.append(HypothesisTest("homogeneity", nan, False, verdict))
     else:
         kept = [at for at in declared.others(standing) if at < len(record) and alone[at]]
         found, own_tests = _examine(mended, settings, alone, known, kept)
@@ -178,6 +181,13 @@ def homogenize_record(
     unmended = [row.time for row in rows if row.status == "reported" and row.kind != "neighbour"]
     stable_from = int(np.searchsorted(record.times, max(unmended))) if unmended else 0
     return Homogenized(corrected, tuple(rows), tuple(tests), tuple(log), stable_from, comparison)
+
+
+def _left_out(references: Collection[str], comparison: Comparison | None) -> list[HypothesisTest]:
+    unused = sorted(set(references).difference(comparison.neighbours if comparison else ()))
+    verdict = "left out: too little overlap or likeness"
+    named = f"neighbour {abridged(unused, 5, ', ')}"
+    return [HypothesisTest(named, nan, False, verdict)] if unused else []
 
 
 def _comparison_tests(comparison: Comparison) -> list[HypothesisTest]:

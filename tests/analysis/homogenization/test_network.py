@@ -59,6 +59,12 @@ def test_a_step_that_differs_by_season():
     assert (found.series - true)["s0"].abs().mean() < 0.05
 
 
+def test_a_large_step_in_midyear_leaves_no_steps_in_the_seasons():
+    table = network(3, 132, noise=0.05)
+    table.iloc[66:, 0] += 3
+    assert corrected(table)["time"].tolist() == [table.index[66]]
+
+
 def test_daily_rain_is_corrected_by_a_ratio_and_keeps_its_zeros():
     rng = np.random.default_rng(0)
     storms = rng.gamma(0.7, 8, 7300) * (rng.random(7300) < 0.3)
@@ -105,7 +111,9 @@ def test_a_bad_station_stops_only_itself():
     table = network(3).assign(empty=np.nan, flat=1.0, apart=records.seasonal(5, 480).to_numpy())
     table.loc["2000":, "s0"] += 1
     with pytest.warns(gaugecast.GaugecastWarning, match="empty failed"):
-        assert corrected(table)["series"].tolist() == ["s0"]
+        found = gaugecast.homogenize(table)
+    assert found.ruptures["series"].tolist() == ["s0"]
+    assert found["s0"].tests.query("test == 'neighbour apart, flat'")["verdict"].size == 1
 
 
 def test_gaps_are_filled_on_the_datum_of_their_time_and_listed():
