@@ -18,7 +18,7 @@ from gaugecast.analysis.homogenization.level_shifts import DEFAULT_ALPHA
 from gaugecast.core.arrays import Floats, Ints, Mask, dropna, group_means, robust_sd
 from gaugecast.core.compiled import compiled
 
-# More rounds change nothing that seeded networks can measure.
+# One more round takes about a hundredth off the error that seeded networks are left with.
 ROUNDS = 4
 # The χ² that a step must gain among n values is PENALTY + GROWTH ln n. They were set on seeded
 # networks with no step, so that about one station in fifty is changed.
