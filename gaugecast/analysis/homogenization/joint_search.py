@@ -309,9 +309,10 @@ def search_network(
     fixed = known | standing
     if seasons.any():
         # A large step spoils the seasons' means, and their errors would pass for steps each year.
-        rows = zip(residuals, precisions / noise[:, None], strict=True)
         costs = np.full(len(turn), penalty.max())
-        steps = np.array([_steps(*row, costs, a_year or seasons.max() + 1) for row in rows])
+        least = a_year or int(seasons.max()) + 1
+        weighted = zip(residuals, precisions / noise[:, None], strict=True)
+        steps = np.array([_steps(own, weights, costs, least) for own, weights in weighted])
         levels = near.levels(values, np.ones(len(turn)), steps, fixed, noise)
         values = values - near.seasonal_means(values - levels, seasons)
     steps = known | _at_next_value(_attributed(near, values, persistence * penalty, floor), seen)
