@@ -123,3 +123,66 @@ def plain_profile(given: pd.Series, held: pd.Series, holidays) -> np.ndarray:
         level = lasting * levels.iloc[-1] + (1 - lasting) * levels.iloc[-7:].mean()
         forecasts.append(level + effects[own] + (weights * shape).sum() / (weights @ shape.notna()))
     return np.array(forecasts)
+
+
+def ridge_by_lead(y: np.ndarray, predictors, fitted: int, origins, horizon: int) -> np.ndarray:
+    """For each lead, a ridge regression on `predictors(origins, lead)`, from the first values.
+
+    An origin is the position of the first value to forecast. A missing predictor takes its mean.
+    """
+    columns = []
+    for lead in range(1, horizon + 1):
+        past = np.arange(130, fitted - lead + 1)
+        design = predictors(past, lead)
+        wanted = y[past + lead - 1]
+        seen = np.isfinite(design).all(axis=1) & np.isfinite(wanted)
+        mean, sd = design[seen].mean(axis=0), design[seen].std(axis=0)
+        scaled = (design[seen] - mean) / sd
+        level = wanted[seen].mean()
+        normal = scaled.T @ scaled + np.eye(len(mean))
+        weights = np.linalg.solve(normal, scaled.T @ (wanted[seen] - level))
+        columns.append(level + np.nan_to_num((predictors(origins, lead) - mean) / sd) @ weights)
+    return np.column_stack(columns)
+
+
+def flood_regression(flow: pd.Series, rain: pd.Series, fitted: int, origins, horizon: int):
+    """On the last flows, on sums of the known rain, and on those times the soil's wetness."""
+    y = flow.ffill().to_numpy()
+    fallen = np.append(0, rain.fillna(0).cumsum())
+    wetness = np.sqrt(flow.rolling(24, min_periods=1).min().to_numpy())
+    edges = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 36, 48, 72, 120])
+
+    def predictors(origins, lead):
+        sums = -np.diff(fallen[origins[:, None] + lead - edges], axis=1)
+        last = y[origins[:, None] - np.array([1, 2, 3, 4, 7, 13])]
+        return np.column_stack([last, sums, sums * wetness[origins - 1, None]])
+
+    return np.maximum(ridge_by_lead(y, predictors, fitted, origins, horizon), 0)
+
+
+def routing_regression(flow: pd.Series, upstream: pd.DataFrame, fitted: int, origins, horizon: int):
+    """On the last six days of the gauge and of those upstream."""
+    gauges = upstream.assign(own=flow).ffill().to_numpy()
+
+    def predictors(origins, lead):
+        return np.column_stack([gauges[origins - lag] for lag in range(1, 7)])
+
+    return ridge_by_lead(flow.to_numpy(), predictors, fitted, origins, horizon)
+
+
+def surge_regression(surge: pd.Series, weather: pd.DataFrame, fitted: int, origins, horizon: int):
+    """On two days of surge, and on pressure and wind stress: at the origin, and up to the target.
+
+    `weather` has the pressure, the wind's speed and its direction, in that order.
+    """
+    pressure, speed, direction = weather.to_numpy().T
+    radians = np.radians(direction)
+    forces = np.column_stack([pressure, speed**2 * np.sin(radians), speed**2 * np.cos(radians)])
+    y = surge.to_numpy()
+
+    def predictors(origins, lead):
+        before = [forces[origins + lead - 1 - lag] for lag in (0, 1, 2, 3, 6, 9, 12, 18, 24)]
+        last = y[origins[:, None] - np.arange(1, 49)]
+        return np.column_stack([last, forces[origins - 1], *before])
+
+    return ridge_by_lead(y, predictors, fitted, origins, horizon)

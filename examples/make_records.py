@@ -49,6 +49,31 @@ def river(rng):
     return pd.DataFrame({"flow": 1 + flow}, index)
 
 
+def basin(rng):
+    """Two headwaters under their own rain, which reach the outlet one and three days later."""
+    index = pd.date_range("2020", "2024-12-31")
+    storms = red(rng, len(index), 0.5, 1)
+    table = pd.DataFrame(index=index)
+    for name, area in (("hill", 1.0), ("moor", 1.6)):
+        wet = 0.8 * storms + red(rng, len(index), 0.3, 0.6) > 0.3
+        rain = table[f"{name}_rain"] = (wet * rng.gamma(0.9, 8, len(index))).round(1)
+        runoff = rain * np.tanh(lfilter([0.02], [1, -0.9], rain)) ** 2
+        flow = lfilter([0.5, 0.9], [1, -0.55], runoff) + lfilter([0.04], [1, -0.97], runoff)
+        table[f"{name}_flow"] = area * (1 + flow) * np.exp(red(rng, len(index), 0.8, 0.05))
+    routed = lfilter([0.2, 0.6, 0.2], [1], table["hill_flow"])
+    routed += lfilter([0, 0, 0.25, 0.5, 0.25], [1], table["moor_flow"])
+    table["town_flow"] = 1.1 * routed * np.exp(red(rng, len(index), 0.8, 0.03))
+    return table[5:]
+
+
+def basin_storm(rng):
+    """Ten members of a storm over the moor."""
+    amounts = {"hill_rain": [1, 5, 3, 0, 0], "moor_rain": [4, 38, 30, 2, 0]}
+    table = pd.concat([pd.DataFrame(amounts, pd.date_range("2025", periods=5))] * 10)
+    table = (table * rng.lognormal(0, 0.3, table.shape)).round(1)
+    return table.assign(member=np.repeat(np.arange(1, 11), 5))
+
+
 def treatment_plant(rng):
     """A weekly cycle, a stuck meter, a spike and a missing code."""
     index = pd.date_range("2023", "2024-12-31")
@@ -59,9 +84,10 @@ def treatment_plant(rng):
 
 def main():
     rng = np.random.default_rng(1)
-    for make in (tides, sea_temperature, river, treatment_plant):
+    for make in (tides, sea_temperature, river, treatment_plant, basin):
         folder = HERE / make.__name__.replace("_", "-")
         make(rng).round(2).to_csv(folder / "synthetic.csv", index_label="time")
+    basin_storm(rng).to_csv(HERE / "basin" / "rain-forecast.csv", index_label="time")
     write_river(HERE / "flood-warning")
     prices = crude.load()["WTI"]["1988":"2019"]
     annual = prices.groupby(prices.index.year).mean().round(2).rename("price")
