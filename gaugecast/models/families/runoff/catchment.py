@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from gaugecast.core.arrays import Floats, interpolate_gaps, least_squares
+from gaugecast.core.arrays import Floats, Ints, interpolate_gaps, least_squares
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import floats
@@ -71,6 +71,12 @@ STARTS = 60
 STEPS = 18
 # Calibration sees at most this many of the last steps.
 MAX_STEPS = 20_000
+# The stores start from a guess, so this share of the record, up to half a year, is not scored.
+WARM_UP = 0.08
+# A rain gauge can catch a storm that the catchment missed. So errors are summed over spells of this
+# many days, and a spell counts ever less once it costs this share of the whole record's variance.
+SPELL_DAYS = 4
+SPELL_SHARE = 0.003
 
 
 def _values(unit: Floats) -> Floats:
@@ -171,7 +177,15 @@ def _starts() -> list[Floats]:
     return [usual + spread * rng.standard_normal(anywhere.shape), anywhere]
 
 
-def _flow_rating(terms: Floats, exponent: float, upstream: Floats, flows: Floats) -> Floats:
+def _spell_costs(errors: Floats, wanted: Floats, spells: Ints) -> Floats:
+    """For each error, the squares of its whole spell, in units of `SPELL_SHARE`."""
+    unit = SPELL_SHARE * wanted.var() * len(wanted)
+    return np.asarray(np.bincount(spells, errors**2)[spells] / unit + 1e-12)
+
+
+def _flow_rating(
+    terms: Floats, exponent: float, upstream: Floats, flows: Floats, spells: Ints
+) -> Floats:
     """The rating, and then the weights of the inflows: parts that only add, fitted in roots."""
     parts = np.column_stack([1 + exponent * terms[:, 1], upstream])
     weights = np.ones(1)
@@ -180,7 +194,12 @@ def _flow_rating(terms: Floats, exponent: float, upstream: Floats, flows: Floats
         units = np.maximum(np.abs(parts).mean(axis=0), 1e-300)
         weights = optimize.nnls(parts / units / sizes[:, None], flows / sizes)[0] / units
     roots = np.sqrt(np.maximum(parts @ weights, 0))
-    weights = weights * (roots @ np.sqrt(flows) / max(roots @ roots, 1e-300)) ** 2
+    wanted = np.sqrt(flows)
+    factor = roots @ wanted / max(roots @ roots, 1e-300)
+    for _ in range(2):
+        counted = roots / (1 + _spell_costs(wanted - factor * roots, wanted, spells))
+        factor = counted @ wanted / max(counted @ roots, 1e-300)
+    weights = weights * factor**2
     return np.array([weights[0], weights[0] * exponent, 0, *weights[1:]])
 
 
@@ -199,6 +218,7 @@ def calibrate(
     days = record.calendar.days
     lags = [(name, int(lag)) for name, steps in travel_times.items() for lag in lags_around(steps)]
     seen = ~np.isnan(record.observed + sum(map(record.driver, travel_times)))
+    seen[: round(min(WARM_UP * len(seen), YEAR / 2 / days))] = False
     if np.count_nonzero(seen) < 10 * (len(PARAMETERS) + len(lags)):
         raise ModelError(f"the series and the gauges upstream share only {seen.sum()} steps")
     gauges = {name: interpolate_gaps(record.driver(name)) for name in travel_times}
@@ -215,6 +235,8 @@ def calibrate(
     if is_flow:
         bounds[:, _EXPONENT] = np.array(FLOW_EXPONENTS) / _HIGH[_EXPONENT]
 
+    spells = (np.flatnonzero(seen) * days // SPELL_DAYS).astype(np.int64)
+
     def fitted(unit: Floats) -> tuple[Catchment, Floats]:
         point = _point(_USUAL)
         point[used] = unit
@@ -223,7 +245,7 @@ def calibrate(
         terms = trial.terms(table, days)[0, seen]
         design = np.column_stack([terms, upstream])
         if is_flow:
-            weights = _flow_rating(terms, trial.values[_EXPONENT], upstream, actual)
+            weights = _flow_rating(terms, trial.values[_EXPONENT], upstream, actual, spells)
             found = np.sqrt(np.maximum(design @ weights, 0))
         else:
             weights = least_squares(design, actual)
@@ -232,10 +254,13 @@ def calibrate(
         inflows = tuple(
             (*term, weight) for term, weight in zip(lags, routed, strict=True) if weight
         )
-        return replace(trial, rating=rating, inflows=inflows), (wanted - found) / wanted.std()
+        return replace(trial, rating=rating, inflows=inflows), wanted - found
 
     def errors(unit: Floats) -> Floats:
-        return fitted(unit)[1]
+        """Their squares sum to Cauchy's loss of the spells."""
+        left = fitted(unit)[1]
+        costs = _spell_costs(left, wanted, spells)
+        return np.asarray(left * np.sqrt(np.log1p(costs) / costs) / wanted.std())
 
     def followed(starts: Floats) -> optimize.OptimizeResult:
         points = np.clip(starts, bounds[0] + 0.01, bounds[1] - 0.01)[:, used]

@@ -1,7 +1,8 @@
 """The `runoff` family: a simulated catchment, corrected by its last errors and by learned trees."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from gaugecast.core.arrays import (
     Ints,
     dropna,
     golden_sequence,
-    group_means,
-    interpolate_gaps,
     is_flat,
 )
 from gaugecast.core.record import Record
@@ -20,17 +19,19 @@ from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
 from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import YEAR, with_futures
-from gaugecast.models.estimation.lead_regression import LeadRegression, Predictors, Sample
+from gaugecast.models.estimation.lead_regression import (
+    LeadRegression,
+    Sample,
+)
 from gaugecast.models.estimation.upstream import travel_times
 from gaugecast.models.families.profile.model import has_profile
-from gaugecast.models.families.runoff.catchment import Catchment, calibrate
 from gaugecast.models.families.runoff.predictors import (
-    PAST_DAYS,
-    Simulation,
-    SimulationErrors,
+    Run,
     predictors,
 )
 from gaugecast.models.families.runoff.scale import FlowScale
+from gaugecast.models.families.runoff.simulated import SimulatedCatchment, calibrated
+from gaugecast.models.families.runoff.storm import StormRunoff, storm_terms, wettest_steps
 from gaugecast.models.families.runoff.trees import Trees, grow
 from gaugecast.models.families.runoff.weather import KINDS, Weather, drivers_by_kind
 
@@ -43,76 +44,24 @@ FAR_SHARE = 0.15
 BLOCKS = 23
 # Trees are grown from this many values, and kept if they cut the held-out error.
 TREES_FROM = 1000
-# The errors are averaged over these numbers of days. A mean over more than a twelfth of the record
-# would only stand for the date, so it is cut to that.
-ERROR_DAYS = (3.0, 15.0, 200.0)
+# Trees cannot reach beyond what they have seen, so they fade out until the ground is this soaked.
+TREES_SOAKED = 1 / 3
 
 
-def _tree_rows(cases: Predictors, wide: Floats, centres: Floats) -> Floats:
-    return np.column_stack([wide, centres - cases.baseline])
+class Corrections(NamedTuple):
+    """For some cases: the corrected simulation and the mean size of its error, both on the scale;
+    the rows for the trees, and the share of their answer that counts."""
 
-
-@dataclass(frozen=True)
-class SimulatedCatchment:
-    """A catchment at a step of `days`, and how its errors are followed: on the `scale` of a flow,
-    or as they are; over `memories`; and by the week, if it `has_profile`. `logged` is of a record
-    that holds logs.
-
-    An earlier release stored models of logs that have no scale, and work on the logs themselves.
-    """
-
-    catchment: Catchment
-    days: float
-    logged: bool
-    has_profile: bool
-    scale: FlowScale | None = field(default=None, kw_only=True)
-    memories: tuple[float, ...] = field(default=ERROR_DAYS, kw_only=True)
-
-    def on_scale(self, values: Floats) -> Floats:
-        """The values of a record, as the corrections see them."""
-        if self.scale is None:
-            return values
-        return self.scale.transform(np.exp(values) if self.logged else values)
-
-    def off_scale(self, z: Floats) -> Floats:
-        """The inverse of `on_scale`."""
-        if self.scale is None:
-            return z
-        flows = self.scale.inverse_transform(z)
-        return np.log(np.maximum(flows, 1e-3 * self.scale.offset)) if self.logged else flows
-
-    def _simulated(self, run: Floats, gauge: Callable[[str], Floats]) -> Floats:
-        values = self.catchment.simulated(run, self.days, gauge)
-        return self.scale.transform(values) if self.scale else values
-
-    def simulate(self, record: Record) -> tuple[SimulationErrors, Simulation]:
-        """The errors over a record, and the run: of the record, or of any `futures` it has."""
-        catchment = self.catchment
-        weather = catchment.completed(catchment.weather.table(record.driver)[None], record)
-        run, stores = catchment.run(weather, self.days)
-        gauges = {
-            name: interpolate_gaps(record.driver(name))[None] for name, *_ in catchment.inflows
-        }
-        simulated = self._simulated(run, gauges.__getitem__)
-        scaled = record.with_values(self.on_scale(record.values))
-        errors = SimulationErrors.of(scaled, simulated[0], self.memories, self.has_profile)
-        if not record.futures:
-            return errors, Simulation.of(record, 0, weather, run, simulated)
-        first = max(len(record) - round(PAST_DAYS / self.days), 0)
-
-        def joined(before: Floats, after: Floats) -> Floats:
-            return np.concatenate([np.repeat(before[:, first:], len(after), axis=0), after], axis=1)
-
-        coming = catchment.weather.table(record.futures.__getitem__)
-        coming = catchment.completed(coming, record, len(record))
-        run = joined(run, catchment.run(coming, self.days, stores)[0])
-        simulated = self._simulated(run, lambda name: joined(gauges[name], record.futures[name]))
-        return errors, Simulation.of(record, first, joined(weather, coming), run, simulated)
+    centres: Floats
+    sizes: Floats
+    rows: Floats
+    shares: Floats
 
 
 @dataclass(frozen=True)
 class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile": "has_habits"}):
-    """`regression` corrects the simulation, and `trees` add to that, in the errors' mean size.
+    """`regression` corrects the simulation. Then `storm` adds flow at steps shorter than a day, and
+    `trees` add to that, in the errors' mean size.
 
     `size` is the standard deviation of the series on its scale. `upstream` has each gauge's travel.
     """
@@ -122,6 +71,7 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
     regression: LeadRegression
     trees: Trees | None = None
     upstream: tuple[tuple[str, float], ...] = ()
+    storm: StormRunoff | None = None
 
     @property
     def name(self) -> str:
@@ -136,6 +86,7 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         driven = "; ".join(f"{kind} from {', '.join(names)}" for kind, names in sources if names)
         parts = ["the catchment's simulation", "what lasts of its last errors"]
         parts += [f"what flows from {name}" for name, _ in self.upstream]
+        parts += ["what a storm sheds at once"] if self.storm else []
         parts += ["the dry-weather profile"] if self.has_profile else []
         parts += [f"{len(self.trees.roots)} trees"] if self.trees else []
         rows = [
@@ -145,22 +96,31 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         heading = f"with {driven}; a depth is in the unit of the rain:"
         return "\n".join([f"y = {' + '.join(parts)},", heading, *rows])
 
+    def corrections(self, run: Run, origins: Ints, leads: Ints) -> Corrections:
+        """Of some cases of a run, all but the trees."""
+        regression = self.regression
+        farthest = regression.leads[-1]
+        cases, wide = predictors(
+            *run[1:], origins, leads, self.size, farthest, regression.adds_sizes
+        )
+        centres, sizes = regression.predict(cases)
+        soaked = np.zeros(len(centres))
+        if self.storm and self.scale:
+            expected = self.scale.inverse_transform(centres)
+            terms, soaked = storm_terms(
+                run.flows, run.simulation, origins, leads, expected, self.days
+            )
+            centres = self.scale.transform(self.storm.added_to(expected, terms, cases.leads))
+        rows = np.column_stack([wide, centres - cases.baseline])
+        return Corrections(centres, sizes, rows, np.maximum(1 - soaked / TREES_SOAKED, 0))
+
     def _centres_and_sizes(
         self, record: Record, origins: Ints, leads: Ints
     ) -> tuple[Floats, Floats]:
         """The median and the mean size of the errors, on the scale, a member a row."""
-        regression = self.regression
-        cases, wide = predictors(
-            *self.simulate(record),
-            origins,
-            leads,
-            self.size,
-            regression.leads[-1],
-            regression.adds_sizes,
-        )
-        centres, sizes = regression.predict(cases)
+        centres, sizes, rows, shares = self.corrections(self.simulate(record), origins, leads)
         if self.trees:
-            centres += sizes * self.trees.predict(_tree_rows(cases, wide, centres))
+            centres += shares * sizes * self.trees.predict(rows)
         return centres.reshape(-1, len(leads)), sizes.reshape(-1, len(leads))
 
     def predict(self, record: Record, horizon: int) -> Distribution:
@@ -182,7 +142,7 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         earlier = self.catchment if self.regression.adds_sizes else None
         weather = Weather.of(record, self.catchment.weather.names)
         times = dict(self.upstream)
-        simulated = _calibrated(
+        simulated = calibrated(
             record, weather, times, is_flow, self.logged, self.has_profile, earlier
         )
         return _corrected(record, simulated, times, self.horizon)
@@ -201,46 +161,30 @@ def _cases(record: Record, horizon: int, farthest: int) -> tuple[Ints, Ints]:
     return origins[usable], leads[usable]
 
 
-def _without_profile(record: Record) -> Record:
-    """The record less its mean week."""
-    week = 7 * record.calendar.slots_a_day
-    slots = record.ticks() % week
-    means = group_means(record.values, slots, week)
-    return record.with_values(record.values - np.nan_to_num(means - np.nanmean(means))[slots])
+def _storm_runoff(model: Runoff, scale: FlowScale, run: Run, observed: Floats) -> StormRunoff:
+    wettest = wettest_steps(run.simulation, observed, model.days)
 
+    def sample_at(lead: int) -> tuple[Floats, Floats]:
+        targets = wettest[wettest >= lead]
+        origins = targets - lead + 1
+        leads = np.full(len(targets), lead)
+        expected = scale.inverse_transform(model.corrections(run, origins, leads).centres)
+        terms = storm_terms(run, origins, leads, expected, model.days)[0]
+        return terms, run.flows[targets] - expected
 
-def _calibrated(
-    record: Record,
-    weather: Weather,
-    times: Mapping[str, float],
-    is_flow: bool,
-    logged: bool,
-    weekly: bool,
-    earlier: Catchment | None = None,
-) -> SimulatedCatchment:
-    days = record.calendar.days
-    if logged:
-        record = record.with_values(np.exp(record.values))
-    wet_weather = _without_profile(record) if weekly else record
-    return SimulatedCatchment(
-        calibrate(wet_weather, weather, times, is_flow, earlier),
-        days,
-        logged,
-        weekly,
-        scale=FlowScale.of(record.values) if is_flow else None,
-        memories=tuple(min(span, len(record) * days / 12) for span in ERROR_DAYS),
-    )
+    return StormRunoff.fit(model.regression.leads, sample_at)
 
 
 def _corrected(
     record: Record, simulated: SimulatedCatchment, times: Mapping[str, float], horizon: int
 ) -> Runoff:
-    """Fit the regression, and then the trees, to the errors of a simulation."""
+    """Fit the regression, the storms and the trees, each to the errors that are left."""
     values = simulated.on_scale(record.values)
     size = float(np.nanstd(values))
     farthest = max(min(round(YEAR / simulated.days), len(record) // 8), 2)
     origins, leads = _cases(record, min(horizon, farthest), farthest)
-    cases, wide = predictors(*simulated.simulate(record), origins, leads, size, farthest)
+    run = simulated.simulate(record)
+    cases = predictors(run, origins, leads, size, farthest)[0]
     actual = values[origins + leads - 1]
     importance = np.ones(len(actual))
     if simulated.scale:
@@ -252,23 +196,26 @@ def _corrected(
         return Sample(cases.take(near), actual[near], 1.0, importance[near])
 
     regression = LeadRegression.fit(farthest, sample_at, 1, adds_sizes=True)
-    centres, sizes = regression.predict(cases)
-    errors = (actual - centres) / sizes
     model = Runoff(
         **vars(simulated),
         size=size,
         horizon=horizon,
-        regression=regression.with_shape(errors),
+        regression=regression,
         upstream=tuple(times.items()),
     )
+    if model.scale and model.days < 1:
+        model = replace(model, storm=_storm_runoff(model, model.scale, run, record.observed))
+    centres, sizes, rows, shares = model.corrections(run, origins, leads)
+    errors = (actual - centres) / sizes
+    model = replace(model, regression=regression.with_shape(errors))
     if record.count < TREES_FROM:
         return model
-    rows = _tree_rows(cases, wide, centres)
-    weights = importance * np.sqrt(sizes)
+    weights = importance * np.sqrt(sizes) * np.maximum(shares, 0.01)
     held = (origins + leads) * BLOCKS // len(record) % 4 == 2
     # Cases that share a target are much alike, so every other one is enough for the trial.
     tried = np.flatnonzero(~held)[::2]
-    left = errors[held] - grow(rows[tried], errors[tried], weights[tried]).predict(rows[held])
+    trial = grow(rows[tried], errors[tried], weights[tried])
+    left = errors[held] - shares[held] * trial.predict(rows[held])
     if np.abs(left) @ weights[held] > np.abs(errors[held]) @ weights[held]:
         return model
     return replace(model, trees=grow(rows, errors, weights), regression=regression.with_shape(left))
@@ -289,7 +236,7 @@ def identify(record: Record, context: FitContext) -> SearchResult:
         or bool(times and np.nanmin(record.values) >= 0 and record.quantity.name != "level")
     )
     weekly = has_profile(record, context)
-    simulated = _calibrated(record, weather, times, is_flow, context.logged, weekly)
+    simulated = calibrated(record, weather, times, is_flow, context.logged, weekly)
     model = _corrected(record, simulated, times, context.horizon)
     notes = [
         f'The driver "{name}" is constant, or neither weather nor upstream; runoff leaves it out.'

@@ -47,12 +47,13 @@ class SimulationErrors:
 class Simulation:
     """A run from the record's position `first` on: (member, step, column).
 
-    `rises_and_falls` sums those of the simulated values so far.
+    `rises_and_falls` sums those of the simulated values so far. `water` is the rain and the melt.
     """
 
     first: int
     table: Floats
     rises_and_falls: Floats
+    water: Floats
 
     @staticmethod
     def of(
@@ -82,12 +83,20 @@ class Simulation:
             np.broadcast_to(np.sin(angles), rain.shape),
         ]
         moves = np.maximum(np.stack([change, -change], axis=-1), 0)
-        return Simulation(first, np.stack(columns, axis=-1), moves.cumsum(axis=1))
+        return Simulation(first, np.stack(columns, axis=-1), moves.cumsum(axis=1), water)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A record's values (never their logs), its errors, and its simulation."""
+
+    flows: Floats
+    errors: SimulationErrors
+    simulation: Simulation
 
 
 def predictors(
-    errors: SimulationErrors,
-    simulation: Simulation,
+    run: Run,
     origins: Ints,
     leads: Ints,
     size: float,
@@ -100,6 +109,8 @@ def predictors(
     from the last observation, and one past `farthest` counts as that one. Only a model that
     an earlier release stored has sizes that do not add up.
     """
+    errors = run.errors
+    simulation = run.simulation
     count = len(simulation.table)
     past = np.tile(errors.table[origins - 1], (count, 1))
     coming = simulation.table[:, origins + leads - 1 - simulation.first].reshape(len(past), -1)

@@ -1,0 +1,89 @@
+"""What a storm sheds within hours, over ground that it has itself soaked.
+
+A catchment's soil wets over weeks, so the simulation of a dry one misses the flood of a cloudburst.
+This regression adds it, in the flow's own unit and by least squares, since the peaks count most.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from gaugecast.core.arrays import Floats, Ints, exponential_mean, last_present
+from gaugecast.models.base import floats
+from gaugecast.models.estimation.lead_regression import at_leads
+from gaugecast.models.families.runoff.catchment import delayed
+from gaugecast.models.families.runoff.predictors import Run, Simulation
+from gaugecast.models.serialization import Serializable
+
+# The rain is averaged over these numbers of days. The last says how soaked the ground is.
+STORM_DAYS = (1 / 8, 1 / 3, 1.0)
+# The ground is three quarters soaked by this much in a day, where the mean rain is 2.5 mm.
+SOAKING_DEPTH = 25.0
+# What was known at the origin fades over this many days.
+FADING_DAYS = 3.0
+# The regression learns from this many of the wettest steps, and holds its weights toward zero.
+STORM_CASES = 3000
+RIDGE = 1e-4
+# The regression may take away no more than this share of a flow.
+MAX_CUT = 0.5
+
+
+def wettest_steps(simulation: Simulation, observed: Floats, days: float) -> Ints:
+    """The observed steps of a record that follow the most rain."""
+    rains = exponential_mean(simulation.water[0], STORM_DAYS[-1] / days)
+    seen = np.flatnonzero(~np.isnan(observed))
+    return np.sort(seen[np.argsort(-rains[seen], kind="stable")[:STORM_CASES]])
+
+
+def storm_terms(
+    run: Run, origins: Ints, leads: Ints, expected: Floats, days: float
+) -> tuple[Floats, Floats]:
+    """For each case of `predictors`, whose flow is `expected`: terms that are zero without rain,
+    and how soaked the ground is, from 0 to 1."""
+    simulation = run.simulation
+    means = [exponential_mean(simulation.water, max(span / days, 1)) for span in STORM_DAYS]
+    soaked = np.tanh(means[-1] / SOAKING_DEPTH)
+    lag = max(round(STORM_DAYS[0] / days), 1)
+    targets = origins + leads - 1 - simulation.first
+    starts = origins - 1 - simulation.first
+    members = len(soaked)
+    fading = np.tile(np.exp(-leads * days / FADING_DAYS), members)
+    wet = delayed(soaked, lag)[:, targets].ravel()
+    coming = [own[:, targets].ravel() for own in (means[0], *(delayed(x, lag) for x in means))]
+    fallen = [(own * soaked)[:, starts].ravel() for own in means]
+    rains = np.vstack([wet * coming, fading * fallen])
+    held = np.maximum(np.nan_to_num(run.flows[last_present(run.flows)]), 0)
+    day = max(round(1 / days), 1)
+    lowest = minimum_filter1d(held, day, origin=(day - 1) // 2)
+    past = [held, held - delayed(held, 1), delayed(held, 1) - delayed(held, 1 + lag), lowest]
+    *last, lowest = (np.tile(own[origins - 1], members) for own in past)
+    terms = np.vstack([rains, rains * np.sqrt(lowest), wet * expected, wet * fading * last])
+    return terms.T, wet
+
+
+@dataclass(frozen=True)
+class StormRunoff(Serializable, tag="StormRunoff"):
+    """The `weights` of the `storm_terms` at each of `leads`."""
+
+    leads: tuple[int, ...]
+    weights: tuple[tuple[float, ...], ...]
+
+    @staticmethod
+    def fit(
+        leads: tuple[int, ...], sample_at: Callable[[int], tuple[Floats, Floats]]
+    ) -> "StormRunoff":
+        """`sample_at` gives the terms of some cases at a lead, and the flow that each missed."""
+        rows = []
+        for terms, missed in map(sample_at, leads):
+            units = np.maximum(np.linalg.norm(terms, axis=0), 1e-100)
+            design = terms / units
+            normal = design.T @ design + RIDGE * np.eye(len(units))
+            rows.append(floats(np.linalg.solve(normal, design.T @ missed) / units))
+        return StormRunoff(leads, tuple(rows))
+
+    def added_to(self, expected: Floats, terms: Floats, leads: Ints) -> Floats:
+        """The flows of some cases, with what their storms shed."""
+        shed = np.sum(terms * at_leads(np.array(self.weights), self.leads, leads), axis=1)
+        return np.asarray(expected + np.maximum(shed, -MAX_CUT * expected))
