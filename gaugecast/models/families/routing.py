@@ -51,7 +51,12 @@ class Gauges:
         places = np.maximum(known[:, None] - self.edges, 0)
         changes = [np.diff(own[places], axis=1) for own in held]
         ones = np.ones(len(known))
-        design = np.column_stack([ones, *(own[known] for own in held), *changes])
+        # A wave travels at another speed in a high river, so the latest changes vary with it.
+        waves = [
+            change[:, :3] * np.tanh(own[known, None] / max(abs(mean), 1e-300))
+            for change, own, mean in zip(changes, held, self.means, strict=True)
+        ]
+        design = np.column_stack([ones, *(own[known] for own in held), *changes, *waves])
         steps = [np.abs(np.diff(own, prepend=own[0])) for own in held]
         volatilities = [exponential_mean(own, VOLATILITY_SPAN)[known] for own in steps]
         rises = [np.maximum(-own[:, 0], 0) for own in changes]

@@ -100,16 +100,12 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         """Of some cases of a run, all but the trees."""
         regression = self.regression
         farthest = regression.leads[-1]
-        cases, wide = predictors(
-            *run[1:], origins, leads, self.size, farthest, regression.adds_sizes
-        )
+        cases, wide = predictors(run, origins, leads, self.size, farthest, regression.adds_sizes)
         centres, sizes = regression.predict(cases)
         soaked = np.zeros(len(centres))
         if self.storm and self.scale:
             expected = self.scale.inverse_transform(centres)
-            terms, soaked = storm_terms(
-                run.flows, run.simulation, origins, leads, expected, self.days
-            )
+            terms, soaked = storm_terms(run, origins, leads, expected, self.days)
             centres = self.scale.transform(self.storm.added_to(expected, terms, cases.leads))
         rows = np.column_stack([wide, centres - cases.baseline])
         return Corrections(centres, sizes, rows, np.maximum(1 - soaked / TREES_SOAKED, 0))

@@ -14,6 +14,7 @@ from gaugecast.core.record import Record
 from gaugecast.models.families.runoff.catchment import Catchment, calibrate
 from gaugecast.models.families.runoff.predictors import (
     PAST_DAYS,
+    Run,
     Simulation,
     SimulationErrors,
 )
