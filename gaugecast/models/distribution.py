@@ -26,7 +26,6 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 POOLED_VALUES = 640
 # A path's score is read from its rank, so fewer paths than this would have no tails.
 MIN_PATHS = 20
-_NINTH_DECILE = float(special.ndtri(0.9))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,12 +124,13 @@ class Distribution:
         median, *bounds = self.at_scores(special.ndtri([0.5, *tails]))
         return {"forecast": median, "mean": self.mean, **dict(zip(names, bounds, strict=True))}
 
-    def summary(self) -> Floats:
-        """In each member: the median; the spread, or the σ of the normal law with the same 80%
-        interval; and the skew, or the share of the spread by which that interval is wider above."""
-        low, centres, high = self.value_at(_NINTH_DECILE * np.array([-1.0, 0, 1])[:, None, None])
+    def summary(self, level: float = 80) -> Floats:
+        """In each member: the median; the spread, or the σ of the normal law with the same interval
+        at this `level`; and the skew, or the share of the spread by which it is wider above."""
+        score = float(special.ndtri(0.5 + level / 200))
+        low, centres, high = self.value_at(score * np.array([-1.0, 0, 1])[:, None, None])
         skews = (high + low - 2 * centres) / np.maximum(high - low, 1e-300)
-        return np.array([centres, (high - low) / (2 * _NINTH_DECILE), skews])
+        return np.array([centres, (high - low) / (2 * score), skews])
 
     def response_to(self, shocks: Floats) -> Floats:
         """The paths that follow from these shocks, a path a row."""

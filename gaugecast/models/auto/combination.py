@@ -8,22 +8,22 @@ from gaugecast.analysis.stats.hypothesis import HypothesisTest
 from gaugecast.core.arrays import Floats, Times
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
-from gaugecast.models.auto.weights import EnsembleWeights
+from gaugecast.models.auto.weights import EnsembleWeights, matched_level
 from gaugecast.models.base import Forecaster
 from gaugecast.models.distribution import Distribution, normal_scores
 
 
-def _as_calibrated(forecast: Distribution, record: Record) -> Floats:
+def _as_calibrated(forecast: Distribution, record: Record, level: float) -> Floats:
     """The `summary` of a forecast: (which, member of the drivers, lead).
 
     The backtest met unknown weather as one forecast, so its members are pooled. It took a scenario
     as known, so a scenario's members stay apart, for as many leads as they cover.
     """
-    pooled = forecast.pooled.summary()
+    pooled = forecast.pooled.summary(level)
     covered = max((members.shape[1] for members in record.scenario.values()), default=0)
     if not covered:
         return pooled
-    return np.where(np.arange(forecast.horizon) < covered, forecast.summary(), pooled)
+    return np.where(np.arange(forecast.horizon) < covered, forecast.summary(level), pooled)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
     @property
     def shares(self) -> Floats:
         """Each member's mean weight."""
-        return np.asarray(np.mean(self.ensemble.weights, axis=0))
+        return np.asarray(self.ensemble.all_weights.mean(axis=0))
 
     def params(self) -> dict[str, float]:
         if len(self.members) == 1:
@@ -72,15 +72,17 @@ class Combination(Forecaster, tag="Combination", aliases={"ensemble": "blend"}):
     def predict(self, record: Record, horizon: int) -> Distribution:
         """The members meet the same shocks, so each has its share in the dependence."""
         forecasts = [member.predict(record, horizon) for member in self.members]
-        parts = [_as_calibrated(forecast, record) for forecast in forecasts]
+        level = matched_level(self.ensemble.high)
+        parts = [_as_calibrated(forecast, record, level) for forecast in forecasts]
         count = max(part.shape[1] for part in parts)
         summaries = np.stack([part[:, np.arange(count) % part.shape[1]] for part in parts], axis=1)
         centre, spread, skew = self.ensemble.mix(*summaries)
-        weights = self.ensemble.by_lead(self.ensemble.weights, horizon)
+        weights = self.ensemble.weights_of(*summaries[:2])
 
         def dependence(shocks: Floats) -> Floats:
             paths = [forecast.response_to(shocks) for forecast in forecasts]
-            errors = np.sum(weights[:, None] * paths, axis=0) - np.resize(centre, shocks.shape)
+            shares = np.take(weights, range(len(shocks)), axis=1, mode="wrap")
+            errors = np.sum(shares * paths, axis=0) - np.resize(centre, shocks.shape)
             return normal_scores(errors / np.maximum(np.resize(spread, shocks.shape), 1e-300))
 
         return self.ensemble.distribution(centre, spread, skew, dependence)

@@ -117,19 +117,16 @@ def identify_contender(record: Record, entry: Contender, context: FitContext) ->
     return replace(found, estimate=Unlogged(model, log_floor(record)) if unlogged else model)
 
 
-def _summary(found: SearchResult, record: Record, horizon: int) -> Columns:
-    summary = found.estimate.predict(record, horizon).pooled.summary()[:, 0]
-    if not np.isfinite(summary).all():
-        raise ModelError("its forecasts are not finite")
-    return {"summary": summary}
-
-
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """The backtest that all contenders go through, each with the same future of the drivers."""
+    """The backtest that all contenders go through, each with the same future of the drivers.
+
+    Their forecasts are summarized at the interval of this `level`.
+    """
 
     backtest: Backtest
     context: FitContext
+    level: float
 
     @cached_property
     def _known(self) -> list[tuple[Record, Record]]:
@@ -140,6 +137,13 @@ class Contest:
         models = driver_models(pasts[0], self.context.seasons)
         return [(past, with_futures(past, self.backtest.horizon, models)) for past in pasts]
 
+    def _summary(self, found: SearchResult, record: Record) -> Columns:
+        forecast = found.estimate.predict(record, self.backtest.horizon)
+        summary = forecast.pooled.summary(self.level)[:, 0]
+        if not np.isfinite(summary).all():
+            raise ModelError("its forecasts are not finite")
+        return {"summary": summary}
+
     def run(self, entry: Contender, origins: slice = np.s_[:]) -> tuple[SearchResult, Floats]:
         """The model of what precedes the origins, and its summaries: (which, origin, lead)."""
         with _arithmetic():
@@ -147,7 +151,7 @@ class Contest:
                 self._known[:-1][origins],
                 [entry],
                 lambda entry, known: identify_contender(known[0], entry, self.context),
-                lambda found, known: _summary(found, known[1], self.backtest.horizon),
+                lambda found, known: self._summary(found, known[1]),
             )
         if rolled.failed:
             raise ModelError(rolled.failed[entry])
@@ -164,7 +168,7 @@ class Contest:
                 found = replace(found, estimate=found.estimate.refit(record))
             else:
                 found = identify_contender(record, entry, self.context)
-            _summary(found, with_drivers, self.backtest.horizon)
+            self._summary(found, with_drivers)
         steady = entry.model == "arima-garch" and "alpha1" not in found.estimate.params()
         label = "sarima" if steady else entry.label
         return Member(label, found, summaries, entry.foresees_floods)
@@ -186,10 +190,10 @@ def _dropped(model: str, when: str, runner: str, lag: float) -> Candidate:
 
 
 def fit_members(
-    backtest: Backtest, entries: Sequence[Contender], context: FitContext
+    contest: Contest, entries: Sequence[Contender]
 ) -> tuple[list[Member], list[Candidate]]:
     """The members, and a row for each model that failed or lost its race."""
-    contest = Contest(backtest, context)
+    backtest = contest.backtest
     members: dict[Contender, Member] = {}
     rejected = []
     racing = backtest.record.count >= SETTLED and len(backtest.origins) >= RACE_ORIGINS

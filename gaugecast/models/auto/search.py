@@ -14,6 +14,7 @@ from gaugecast.models import registry
 from gaugecast.models.auto.combination import Combination
 from gaugecast.models.auto.members import (
     Contender,
+    Contest,
     Member,
     contenders,
     fit_members,
@@ -21,7 +22,7 @@ from gaugecast.models.auto.members import (
 )
 from gaugecast.models.auto.tails import Tail
 from gaugecast.models.auto.traits import LONG, runs_dry, traits_of
-from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, member_weights, skewed
+from gaugecast.models.auto.weights import EnsembleWeights, MemberBacktests, matched_level, skewed
 from gaugecast.models.base import Candidate, FitContext, Forecaster, SearchResult
 from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import constant_drivers
@@ -199,13 +200,13 @@ def _combine(record: Record, context: FitContext) -> SearchResult:
     backtest = Backtest.on(working, origins, horizon)
     traits = traits_of(working, context, scale.logs and settings.transform == "auto")
     tried = contenders(working, traits, context.seasons.period)
-    members, rejected = fit_members(backtest, tried, context)
+    members, rejected = fit_members(Contest(backtest, context, matched_level(tail.high)), tried)
     if not members:
         return _fallback(
             record, context, f"{rejected[0].model} failed, as {rejected[0].reason}", rejected
         )
     trials = _trials(members, backtest, importance, tail, scale)
-    weights = np.array([member_weights(trials, lead) for lead in trials.leads])
+    weights = EnsembleWeights.uncalibrated(trials).all_weights
     order = np.argsort(-weights.mean(axis=0), kind="stable")
     kept = order[weights.max(axis=0)[order] >= MIN_SHARE / len(members)]
     combination = Combination(

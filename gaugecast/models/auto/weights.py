@@ -26,6 +26,7 @@ MIN_MEMORY = 30
 # by how much before any backtest (the more for a short record), and how many independent errors
 # that belief is worth. They were set on five tenths of M3 that the benchmark does not use.
 WIDER = 0.99
+PRIOR_SIZE = 0.82 * WIDER  # the mean size of such errors
 SHORTNESS = 5.0
 FREEDOM = 6
 PRIOR_SCALE = 8.0
@@ -36,6 +37,9 @@ PRIOR_BIAS = 150.0
 # member that is blind to the coming rain is taken to err this many times as much in them.
 PRIOR_EVENTS = 8.0
 BLIND_LOSS = 3.0
+# The tail has this share in a member's score: as a rule, and where some member expects high water.
+TAIL_SHARE = 1 / 3
+TAIL_SHARE_IN_FLOOD = 0.85
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,12 @@ class MemberBacktests:
         return found
 
 
+def matched_level(high: float | None) -> float:
+    """The interval at which members are summarized. For a river with a `high` water it is the wider
+    one, since logs would stretch the 80% interval of a flood into far more water than can come."""
+    return 80 if high is None else 95
+
+
 def skewed(errors: Floats, skew: Floats | float) -> Floats:
     """Errors in spreads, stretched above the median and shrunk below it by this share."""
     return np.asarray(errors + skew * np.abs(errors))
@@ -118,11 +128,8 @@ def _around(lead: int, trials: MemberBacktests) -> Floats:
     return np.asarray(nearness * ~np.isnan(trials.actual) * np.reshape(trials.importance, (-1, 1)))
 
 
-def member_weights(trials: MemberBacktests, lead: int) -> Floats:
-    """The members' weights at a lead, by their usual errors and by those in the tail.
-
-    The tail counts half as much as all the other values together.
-    """
+def member_weights(trials: MemberBacktests, lead: int, tail_share: float = TAIL_SHARE) -> Floats:
+    """The members' weights at a lead, by their usual errors and by those in the tail."""
     sizes = np.abs(np.nan_to_num(trials.actual - trials.centres))
     counts = _around(lead, trials)
     usual = sizes.mean(axis=0).sum(axis=0) / np.maximum(np.sum(counts > 0, axis=0), 1)
@@ -130,13 +137,15 @@ def member_weights(trials: MemberBacktests, lead: int) -> Floats:
     if not losses.max() > 0:
         return np.full(len(losses), 1 / len(losses))
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
+    in_tails = []
     for own in trials.tail_losses:
         tail = np.sum(own * counts, axis=(1, 2))
         events = trials.events(own[tail.argmin()] * counts)
         trust = events / (events + PRIOR_EVENTS)
         seen = np.log(np.maximum(tail / max(tail.max(), 1e-300), 1e-9))
-        believed = trust * seen + (1 - trust) * np.log(BLIND_LOSS) * trials.is_blind
-        excess = excess + believed / len(trials.tail_losses) / 2
+        in_tails.append(trust * seen + (1 - trust) * np.log(BLIND_LOSS) * trials.is_blind)
+    if in_tails:
+        excess = (1 - tail_share) * excess + tail_share * np.mean(in_tails, axis=0)
     independent = max(trials.independent(lead), trials.independent_targets(lead))
     sharpness = min((independent / SHARP_FROM) ** 2, SHARPEST)
     return np.asarray(special.softmax(-sharpness * excess))
@@ -155,8 +164,7 @@ def _shape(z: Floats, counts: Floats, independent: float) -> Floats:
         return _prior()
     z = np.clip(z[used], -30, 30)
     counts = counts[used] / counts[used].sum()
-    # The mean size of the prior's own errors is 0.82 of its scale.
-    size = max(float(np.minimum(np.abs(z), 10) @ counts) / (0.82 * WIDER), 0.2)
+    size = max(float(np.minimum(np.abs(z), 10) @ counts) / PRIOR_SIZE, 0.2)
     scaled = _prior() * size ** (independent / (independent + PRIOR_SCALE))
     order = np.argsort(z)
     seen = np.interp(special.ndtr(SCORES), np.cumsum(counts[order]) - counts[order] / 2, z[order])
@@ -173,7 +181,8 @@ class EnsembleWeights(Serializable, tag="Blend"):
     """At each of `leads`: the members' weights, and the calibrated quantile at each of `SCORES`, in
     spreads. Between those leads they are interpolated, and past the last they hold.
 
-    A forecast that is surely above `high` has its spread multiplied by `widening`. Earlier releases
+    As far as any member expects a value above `high`, `flood_weights` take the place of `weights`.
+    A forecast that is surely above it has its spread multiplied by `widening`. Earlier releases
     calibrated without the members' skew, and their models do not `follow_skew`.
     """
 
@@ -183,13 +192,23 @@ class EnsembleWeights(Serializable, tag="Blend"):
     follow_skew: bool = False
     high: float | None = None
     widening: float = 1.0
+    flood_weights: tuple[tuple[float, ...], ...] = ()
+
+    @staticmethod
+    def uncalibrated(trials: MemberBacktests) -> "EnsembleWeights":
+        """The weights alone."""
+        leads = trials.leads
+        shares = [TAIL_SHARE, *([] if trials.high is None else [TAIL_SHARE_IN_FLOOD])]
+        weights, *in_flood = (
+            tuple(floats(member_weights(trials, lead, share)) for lead in leads) for share in shares
+        )
+        return EnsembleWeights(leads, weights, (), True, trials.high, 1.0, *in_flood)
 
     @staticmethod
     def of(trials: MemberBacktests) -> "EnsembleWeights":
-        """Learn them."""
+        """Learn the weights, and calibrate the intervals."""
         leads = trials.leads
-        weights = tuple(floats(member_weights(trials, lead)) for lead in leads)
-        found = EnsembleWeights(leads, weights, (), True, trials.high)
+        found = EnsembleWeights.uncalibrated(trials)
         z, chances = found._standardized(trials)
         if trials.high is not None:
             counts = np.reshape(trials.importance, (-1, 1)) * np.isfinite(z)
@@ -198,7 +217,9 @@ class EnsembleWeights(Serializable, tag="Blend"):
                 np.sum(sizes * own) / max(own.sum(), 1e-300) for own in (counts, counts * chances)
             )
             events = trials.events(counts * chances * (chances > 0.5))
-            widening = (high / usual) ** (events / (events + PRIOR_EVENTS)) if high > 0 else 1.0
+            # Until floods show otherwise, the members' own spreads hold in them.
+            trust = events / (events + PRIOR_EVENTS)
+            widening = high**trust * PRIOR_SIZE ** (1 - trust) / usual if high > 0 else 1.0
             found = replace(found, widening=float(widening))
             z = found._standardized(trials)[0]
         shapes = (_shape(z, _around(lead, trials), trials.independent(lead)) for lead in leads)
@@ -222,6 +243,21 @@ class EnsembleWeights(Serializable, tag="Blend"):
         """One of the tables, with a column for each lead."""
         return at_leads(np.array(table), self.leads, np.arange(1, horizon + 1)).T
 
+    @property
+    def all_weights(self) -> Floats:
+        """Those of every lead and state, a member a column."""
+        return np.array([*self.weights, *self.flood_weights])
+
+    def weights_of(self, centres: Floats, spreads: Floats) -> Floats:
+        """The weight of each of these forecasts. Members are the first axis, and leads the last."""
+        shape = (len(centres), *[1] * (centres.ndim - 2), -1)
+        usual, in_flood = (
+            self.by_lead(table, centres.shape[-1]).reshape(shape)
+            for table in (self.weights, self.flood_weights or self.weights)
+        )
+        chance = self._chance_of_high(centres, spreads).max(axis=0)
+        return np.asarray(usual + np.minimum(2 * chance, 1) * (in_flood - usual))
+
     def mix(
         self, centres: Floats, spreads: Floats, skews: Floats | float
     ) -> tuple[Floats, Floats, Floats]:
@@ -229,8 +265,7 @@ class EnsembleWeights(Serializable, tag="Blend"):
 
         Where the members disagree, the spread is the wider for it.
         """
-        weights = self.by_lead(self.weights, centres.shape[-1])
-        weights = weights.reshape(len(weights), *[1] * (centres.ndim - 2), -1)
+        weights = self.weights_of(centres, spreads)
         centre = (weights * centres).sum(axis=0)
         disagreement = (weights * (centres - centre) ** 2).sum(axis=0)
         spread = np.sqrt((weights * spreads).sum(axis=0) ** 2 + disagreement)
