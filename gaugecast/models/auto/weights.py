@@ -10,7 +10,7 @@ from scipy import special
 from gaugecast.core.arrays import Floats, Ints, Mask
 from gaugecast.models.base import floats
 from gaugecast.models.distribution import Dependence, Distribution, interpolate
-from gaugecast.models.estimation.lead_regression import at_leads, lead_grid
+from gaugecast.models.estimation.lead_regression import MEAN_SIZE, at_leads, lead_grid
 from gaugecast.models.serialization import Serializable
 
 # The normal scores at which the calibrated quantiles are kept.
@@ -26,7 +26,6 @@ MIN_MEMORY = 30
 # by how much before any backtest (the more for a short record), and how many independent errors
 # that belief is worth. They were set on five tenths of M3 that the benchmark does not use.
 WIDER = 0.99
-PRIOR_SIZE = 0.82 * WIDER  # the mean size of such errors
 SHORTNESS = 5.0
 FREEDOM = 6
 PRIOR_SCALE = 8.0
@@ -164,7 +163,8 @@ def _shape(z: Floats, counts: Floats, independent: float) -> Floats:
         return _prior()
     z = np.clip(z[used], -30, 30)
     counts = counts[used] / counts[used].sum()
-    size = max(float(np.minimum(np.abs(z), 10) @ counts) / PRIOR_SIZE, 0.2)
+    # The mean size of the prior's own errors is 0.82 of its scale.
+    size = max(float(np.minimum(np.abs(z), 10) @ counts) / (0.82 * WIDER), 0.2)
     scaled = _prior() * size ** (independent / (independent + PRIOR_SCALE))
     order = np.argsort(z)
     seen = np.interp(special.ndtr(SCORES), np.cumsum(counts[order]) - counts[order] / 2, z[order])
@@ -182,8 +182,8 @@ class EnsembleWeights(Serializable, tag="Blend"):
     spreads. Between those leads they are interpolated, and past the last they hold.
 
     As far as any member expects a value above `high`, `flood_weights` take the place of `weights`.
-    A forecast that is surely above it has its spread multiplied by `widening`. Earlier releases
-    calibrated without the members' skew, and their models do not `follow_skew`.
+    Calm days say little of a flood, so a forecast that is surely above `high` keeps its members'
+    shape, times `widening`. Earlier releases stored models that do not `follow_skew`.
     """
 
     leads: tuple[int, ...]
@@ -211,18 +211,15 @@ class EnsembleWeights(Serializable, tag="Blend"):
         found = EnsembleWeights.uncalibrated(trials)
         z, chances = found._standardized(trials)
         if trials.high is not None:
-            counts = np.reshape(trials.importance, (-1, 1)) * np.isfinite(z)
-            sizes = np.minimum(np.abs(np.nan_to_num(z)), 10)
-            usual, high = (
-                np.sum(sizes * own) / max(own.sum(), 1e-300) for own in (counts, counts * chances)
-            )
-            events = trials.events(counts * chances * (chances > 0.5))
-            # Until floods show otherwise, the members' own spreads hold in them.
-            trust = events / (events + PRIOR_EVENTS)
-            widening = high**trust * PRIOR_SIZE ** (1 - trust) / usual if high > 0 else 1.0
-            found = replace(found, widening=float(widening))
-            z = found._standardized(trials)[0]
-        shapes = (_shape(z, _around(lead, trials), trials.independent(lead)) for lead in leads)
+            counts = np.reshape(trials.importance, (-1, 1)) * np.isfinite(z) * chances
+            sizes = np.minimum(np.abs(np.nan_to_num(z)), 10) / MEAN_SIZE
+            size = max(np.sum(sizes * counts) / max(counts.sum(), 1e-300), 0.2)
+            events = trials.events(counts * (chances > 0.5))
+            found = replace(found, widening=float(size ** (events / (events + PRIOR_EVENTS))))
+        shapes = (
+            _shape(z, _around(lead, trials) * (1 - chances), trials.independent(lead))
+            for lead in leads
+        )
         shortness = 1 + SHORTNESS / trials.length
         return replace(found, shapes=tuple(floats(each * shortness) for each in shapes))
 
@@ -272,15 +269,17 @@ class EnsembleWeights(Serializable, tag="Blend"):
         skew = (
             self.follow_skew * (weights * spreads * skews).sum(axis=0) / np.maximum(spread, 1e-300)
         )
-        return centre, spread * self.widening ** self._chance_of_high(centre, spread), skew
+        return centre, spread, skew
 
     def distribution(
         self, centre: Floats, spread: Floats, skew: Floats, dependence: Dependence | None = None
     ) -> Distribution:
         """The calibrated forecast with this combined median, spread and skew."""
         shapes = self.by_lead(self.shapes, centre.shape[-1])
+        chance = self._chance_of_high(centre, spread)
 
         def shape(scores: Floats) -> Floats:
-            return skewed(interpolate(SCORES, shapes, scores), skew)
+            usual = interpolate(SCORES, shapes, scores)
+            return skewed(usual + chance * (self.widening * scores - usual), skew)
 
         return Distribution.scaled(centre, spread, shape, dependence)
