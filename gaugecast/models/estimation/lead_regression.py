@@ -163,8 +163,12 @@ class LeadRegression(Serializable, tag="LeadRegression"):
         return found.with_shape(np.concatenate(standardized)) if adds_sizes else found
 
     def with_shape(self, errors: Floats) -> "LeadRegression":
-        """With the shape of these errors, which are counted in their mean sizes."""
-        return replace(self, shape=floats(np.quantile(errors, special.ndtr(SHAPE_SCORES))))
+        """With the shape of these errors, which are counted in their mean sizes.
+
+        Their median is left out: it is that of calm days, and a flood's size would multiply it.
+        """
+        shape = np.quantile(errors, special.ndtr(SHAPE_SCORES)) - np.median(errors)
+        return replace(self, shape=floats(shape))
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats]:

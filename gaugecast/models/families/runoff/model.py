@@ -44,13 +44,11 @@ FAR_SHARE = 0.15
 BLOCKS = 23
 # Trees are grown from this many values, and kept if they cut the held-out error.
 TREES_FROM = 1000
-# Trees cannot reach beyond what they have seen, so they fade out until the ground is this soaked.
-TREES_SOAKED = 1 / 3
 
 
 class Corrections(NamedTuple):
     """For some cases: the corrected simulation and the mean size of its error, both on the scale;
-    the rows for the trees, and the share of their answer that counts."""
+    the rows for the trees, and the share of their answer that counts, which is none in a storm."""
 
     centres: Floats
     sizes: Floats
@@ -102,13 +100,13 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         farthest = regression.leads[-1]
         cases, wide = predictors(run, origins, leads, self.size, farthest, regression.adds_sizes)
         centres, sizes = regression.predict(cases)
-        soaked = np.zeros(len(centres))
+        stormy = np.zeros(len(centres))
         if self.storm and self.scale:
             expected = self.scale.inverse_transform(centres)
-            terms, soaked = storm_terms(run, origins, leads, expected, self.days)
+            terms, stormy = storm_terms(run, origins, leads, expected, self.days)
             centres = self.scale.transform(self.storm.added_to(expected, terms, cases.leads))
         rows = np.column_stack([wide, centres - cases.baseline])
-        return Corrections(centres, sizes, rows, np.maximum(1 - soaked / TREES_SOAKED, 0))
+        return Corrections(centres, sizes, rows, 1 - stormy)
 
     def _centres_and_sizes(
         self, record: Record, origins: Ints, leads: Ints

@@ -21,8 +21,10 @@ from gaugecast.models.serialization import Serializable
 STORM_DAYS = (1 / 8, 1 / 3, 1.0)
 # The ground is three quarters soaked by this much in a day, where the mean rain is 2.5 mm.
 SOAKING_DEPTH = 25.0
-# What was known at the origin fades over this many days.
-FADING_DAYS = 3.0
+# A storm counts in full once the ground is this soaked, and a lesser one hardly at all.
+FULLY_FROM = 0.4
+# What was known at the origin counts for this many days.
+LASTING_DAYS = 3.0
 # The regression learns from this many of the wettest steps, and holds its weights toward zero.
 STORM_CASES = 3000
 RIDGE = 1e-4
@@ -41,7 +43,7 @@ def storm_terms(
     run: Run, origins: Ints, leads: Ints, expected: Floats, days: float
 ) -> tuple[Floats, Floats]:
     """For each case of `predictors`, whose flow is `expected`: terms that are zero without rain,
-    and how soaked the ground is, from 0 to 1."""
+    and how far it is a storm, from 0 to 1."""
     simulation = run.simulation
     means = [exponential_mean(simulation.water, max(span / days, 1)) for span in STORM_DAYS]
     soaked = np.tanh(means[-1] / SOAKING_DEPTH)
@@ -49,18 +51,19 @@ def storm_terms(
     targets = origins + leads - 1 - simulation.first
     starts = origins - 1 - simulation.first
     members = len(soaked)
-    fading = np.tile(np.exp(-leads * days / FADING_DAYS), members)
+    lasts = np.tile(leads * days <= LASTING_DAYS, members)
     wet = delayed(soaked, lag)[:, targets].ravel()
     coming = [own[:, targets].ravel() for own in (means[0], *(delayed(x, lag) for x in means))]
     fallen = [(own * soaked)[:, starts].ravel() for own in means]
-    rains = np.vstack([wet * coming, fading * fallen])
+    rains = np.vstack([wet * coming, lasts * fallen])
     held = np.maximum(np.nan_to_num(run.flows[last_present(run.flows)]), 0)
     day = max(round(1 / days), 1)
     lowest = minimum_filter1d(held, day, origin=(day - 1) // 2)
     past = [held, held - delayed(held, 1), delayed(held, 1) - delayed(held, 1 + lag), lowest]
     *last, lowest = (np.tile(own[origins - 1], members) for own in past)
-    terms = np.vstack([rains, rains * np.sqrt(lowest), wet * expected, wet * fading * last])
-    return terms.T, wet
+    terms = np.vstack([rains, rains * np.sqrt(lowest), wet * expected, wet * lasts * last])
+    share = np.minimum(wet / FULLY_FROM, 1) ** 2
+    return (share * terms).T, share
 
 
 @dataclass(frozen=True)
