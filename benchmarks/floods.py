@@ -14,7 +14,7 @@ HORIZON = 24
 FLOODS = 10
 NOTICES = (6, 12)
 # The other origins lie this many hours apart, so they pass through all the hours of the day.
-STRIDE = 47
+STRIDE = 23
 # A warning is of a flow that the fitted years passed in this share of their hours.
 WARNING_SHARE = 0.02
 

@@ -34,7 +34,9 @@ def run(bench):
     origins = np.array([each for each in starts if whole[each - 3 : each + HORIZON].all()])
     targets = origins[:, None] + np.arange(HORIZON)
     given = level[:fitted].dropna()
-    solved = utide.solve(given.index, given.to_numpy(), lat=LATITUDE, conf_int="none", verbose=False)
+    solved = utide.solve(
+        given.index, given.to_numpy(), lat=LATITUDE, conf_int="none", verbose=False
+    )
     tide = utide.reconstruct(level.index, solved, verbose=False, min_SNR=0).h
     surge = (level - tide).to_numpy()[targets]
     plain = surge_regression(level - tide, weather, fitted, origins, HORIZON) - surge

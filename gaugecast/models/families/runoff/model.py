@@ -2,36 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gaugecast.analysis.transform import choose_transform
-from gaugecast.core.arrays import (
-    Floats,
-    Ints,
-    dropna,
-    golden_sequence,
-    is_flat,
-)
+from gaugecast.core.arrays import Floats, Ints, dropna, golden_sequence, is_flat
 from gaugecast.core.record import Record
 from gaugecast.errors import ModelError
 from gaugecast.models.base import FitContext, Forecaster, SearchResult
 from gaugecast.models.distribution import Distribution
 from gaugecast.models.drivers import YEAR, with_futures
-from gaugecast.models.estimation.lead_regression import (
-    LeadRegression,
-    Sample,
-)
+from gaugecast.models.estimation.lead_regression import LeadRegression, Sample
 from gaugecast.models.estimation.upstream import travel_times
 from gaugecast.models.families.profile.model import has_profile
-from gaugecast.models.families.runoff.predictors import (
-    Run,
-    predictors,
-)
+from gaugecast.models.families.runoff.predictors import Run, predictors
 from gaugecast.models.families.runoff.scale import FlowScale
 from gaugecast.models.families.runoff.simulated import SimulatedCatchment, calibrated
-from gaugecast.models.families.runoff.storm import StormRunoff, storm_terms, wettest_steps
+from gaugecast.models.families.runoff.storm import (
+    StormRunoff,
+    lasting_errors,
+    storm_terms,
+    wettest_steps,
+)
 from gaugecast.models.families.runoff.trees import Trees, grow
 from gaugecast.models.families.runoff.weather import KINDS, Weather, drivers_by_kind
 
@@ -121,8 +115,11 @@ class Runoff(SimulatedCatchment, Forecaster, tag="Runoff", aliases={"has_profile
         if not record.futures:  # earlier releases stored this model with no `WithDrivers` around it
             record = with_futures(record, horizon, dict.fromkeys(record.drivers))
         leads = np.arange(1, horizon + 1)
-        found = self._centres_and_sizes(record, np.full(horizon, len(record)), leads)
-        return self.regression.distribution(*found).map(self.off_scale)
+        centres, sizes = self._centres_and_sizes(record, np.full(horizon, len(record)), leads)
+        found = self.regression.distribution(centres, sizes)
+        if self.storm:
+            found = replace(found, dependence=partial(lasting_errors, sizes, self.days))
+        return found.map(self.off_scale)
 
     def innovations(self, record: Record) -> tuple[Floats, Floats]:
         origins = np.arange(1, len(record))

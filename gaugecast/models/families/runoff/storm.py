@@ -28,6 +28,8 @@ LASTING_DAYS = 3.0
 # The regression learns from this many of the wettest steps, and holds its weights toward zero.
 STORM_CASES = 3000
 RIDGE = 1e-4
+# The error in a storm's size is forgotten over this many days.
+ERROR_MEMORY = 2.0
 # The regression may take away no more than this share of a flow.
 MAX_CUT = 0.5
 
@@ -64,6 +66,16 @@ def storm_terms(
     terms = np.vstack([rains, rains * np.sqrt(lowest), wet * expected, wet * lasts * last])
     share = np.minimum(wet / FULLY_FROM, 1) ** 2
     return (share * terms).T, share
+
+
+def lasting_errors(sizes: Floats, days: float, shocks: Floats) -> Floats:
+    """How the leads go together: each keeps the error before it, the less as its size grows."""
+    sizes = np.median(sizes, axis=0)
+    kept = np.exp(-days / ERROR_MEMORY) * np.minimum(sizes[:-1] / sizes[1:], 1) ** 0.5
+    scores = shocks.copy()
+    for lead, share in enumerate(kept, 1):
+        scores[:, lead] = share * scores[:, lead - 1] + np.sqrt(1 - share**2) * shocks[:, lead]
+    return scores
 
 
 @dataclass(frozen=True)
