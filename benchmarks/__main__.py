@@ -14,6 +14,7 @@ NAMES = (
     "cleaning",
     "faults",
     "diagnosis",
+    "network",
     "garch",
     "competition",
     "tourism",

@@ -13,6 +13,8 @@ LONGEST_DAYS = 15
 MIN_CORRELATION = 0.22
 # The correlation of unrelated rises reaches that figure by chance on fewer values than this.
 MIN_VALUES = 200
+# A few blips that happen to agree make no travel time.
+MIN_CHANGES = 30
 
 
 def _rises(values: Floats, span: int) -> Floats:
@@ -27,6 +29,8 @@ def _travel_time(upstream: Floats, downstream: Floats, days: float) -> float | N
     span = max(round(1 / (8 * days)), 1)  # within three hours, a river's change is mostly noise
     first = _rises(upstream, span)
     second = _rises(downstream, span)
+    if min(np.count_nonzero(first), np.count_nonzero(second)) < MIN_CHANGES:
+        return None
     reach = min(round(LONGEST_DAYS / days), len(first) // 8)
     size = 1 << (len(first) + reach).bit_length()
     products = np.fft.irfft(np.fft.rfft(first, size).conj() * np.fft.rfft(second, size), size)
