@@ -39,6 +39,7 @@ nav:
       - failed-night.md
   - How it works:
       - cleaning.md
+      - ruptures.md
       - methods.md
       - benchmarks.md
       - glossary.md

@@ -153,7 +153,8 @@ REFUSED = {
     | dict.fromkeys(["constant", "zeros"], "a series that varies")
     | {"one": "a step of 1d"},
     "routing": dict.fromkeys(SHORT, "needs 200 values")
-    | dict.fromkeys(["constant", "zeros"], "needs a gauge upstream")
+    | dict.fromkeys(["constant", "zeros", "line", "mostly missing"], "needs a gauge upstream")
+    | dict.fromkeys(["one blip", "late blip"], "needs a gauge upstream")
     | {"one": "a step of 1d"},
     "analog": dict.fromkeys([*SHORT, "mostly missing"], "needs 60 values"),
     "harmonic": dict.fromkeys(TINY, "needs 4 values"),
