@@ -29,7 +29,8 @@ WINDOW_FITS = 8
 # this many times the best member's, both over the first leads and over all of them.
 RACE_ORIGINS = 20
 RACE_MARGIN = 1.15
-# Below a day, a member that is not quick sees only this many steps, or three weeks if that is more.
+# Below a day, where the week or the rain rules a record, a member that is not quick sees only this
+# many steps, or three weeks if that is more.
 SUBDAILY_WINDOW = 1500
 
 
@@ -48,7 +49,7 @@ class Contender:
 def contenders(record: Record, traits: Trait, period: int) -> list[Contender]:
     """The models that declare themselves for a record: the families, and then their variants."""
     slots = record.calendar.slots_a_day
-    is_fine = Trait.WEEKLY_PROFILE in traits and slots > 1
+    is_fine = bool(traits & (Trait.WEEKLY_PROFILE | Trait.RAIN_DRIVEN)) and slots > 1
 
     def contender(family: str, entry: Entry) -> Contender:
         return Contender(
