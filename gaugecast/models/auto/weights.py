@@ -127,7 +127,7 @@ def _around(lead: int, trials: MemberBacktests) -> Floats:
     return np.asarray(nearness * ~np.isnan(trials.actual) * np.reshape(trials.importance, (-1, 1)))
 
 
-def member_weights(trials: MemberBacktests, lead: int, tail_share: float = TAIL_SHARE) -> Floats:
+def member_weights(trials: MemberBacktests, lead: int, in_flood: bool) -> Floats:
     """The members' weights at a lead, by their usual errors and by those in the tail."""
     sizes = np.abs(np.nan_to_num(trials.actual - trials.centres))
     counts = _around(lead, trials)
@@ -136,13 +136,15 @@ def member_weights(trials: MemberBacktests, lead: int, tail_share: float = TAIL_
     if not losses.max() > 0:
         return np.full(len(losses), 1 / len(losses))
     excess = np.log(np.maximum(losses / losses.max(), 1e-9))
+    tail_share = TAIL_SHARE_IN_FLOOD if in_flood else TAIL_SHARE
+    prior = np.log(BLIND_LOSS) * trials.is_blind if in_flood else 0.0
     in_tails = []
     for own in trials.tail_losses:
         tail = np.sum(own * counts, axis=(1, 2))
         events = trials.events(own[tail.argmin()] * counts)
         trust = events / (events + PRIOR_EVENTS)
         seen = np.log(np.maximum(tail / max(tail.max(), 1e-300), 1e-9))
-        in_tails.append(trust * seen + (1 - trust) * np.log(BLIND_LOSS) * trials.is_blind)
+        in_tails.append(trust * seen + (1 - trust) * prior)
     if in_tails:
         excess = (1 - tail_share) * excess + tail_share * np.mean(in_tails, axis=0)
     independent = max(trials.independent(lead), trials.independent_targets(lead))
@@ -198,9 +200,9 @@ class EnsembleWeights(Serializable, tag="Blend"):
     def uncalibrated(trials: MemberBacktests) -> "EnsembleWeights":
         """The weights alone."""
         leads = trials.leads
-        shares = [TAIL_SHARE, *([] if trials.high is None else [TAIL_SHARE_IN_FLOOD])]
+        states = [False] if trials.high is None else [False, True]
         weights, *in_flood = (
-            tuple(floats(member_weights(trials, lead, share)) for lead in leads) for share in shares
+            tuple(floats(member_weights(trials, lead, state)) for lead in leads) for state in states
         )
         return EnsembleWeights(leads, weights, (), True, trials.high, 1.0, *in_flood)
 

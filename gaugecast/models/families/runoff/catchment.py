@@ -75,8 +75,10 @@ MAX_STEPS = 20_000
 WARM_UP = 0.08
 # A rain gauge can catch a storm that the catchment missed. So errors are summed over spells of this
 # many days, and a spell counts ever less once it costs this share of the whole record's variance.
+# No one spell can rule a long record, so the share grows with the years beyond these.
 SPELL_DAYS = 4
 SPELL_SHARE = 0.003
+SPELL_YEARS = 2
 
 
 def _values(unit: Floats) -> Floats:
@@ -179,7 +181,8 @@ def _starts() -> list[Floats]:
 
 def _spell_costs(errors: Floats, wanted: Floats, spells: Ints) -> Floats:
     """For each error, the squares of its whole spell, in units of `SPELL_SHARE`."""
-    unit = SPELL_SHARE * wanted.var() * len(wanted)
+    years = (spells[-1] - spells[0]) * SPELL_DAYS / YEAR
+    unit = SPELL_SHARE * max(years / SPELL_YEARS, 1) * wanted.var() * len(wanted)
     return np.asarray(np.bincount(spells, errors**2)[spells] / unit + 1e-12)
 
 
