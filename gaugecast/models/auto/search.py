@@ -182,7 +182,7 @@ def _trials(
         importance,
         losses,
         high,
-        is_blind=~foresight & foresight.any() & (high is not None),
+        is_blind=~foresight & foresight.any(),
     )
 
 

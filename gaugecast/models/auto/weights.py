@@ -36,6 +36,8 @@ PRIOR_BIAS = 150.0
 # member that is blind to the coming rain is taken to err this many times as much in them.
 PRIOR_EVENTS = 8.0
 BLIND_LOSS = 3.0
+# With no backtest to go by, such a member weighs this share of one that turns the rain into flow.
+BLIND_WEIGHT = 0.1
 # The tail has this share in a member's score: as a rule, and where some member expects high water.
 TAIL_SHARE = 1 / 3
 TAIL_SHARE_IN_FLOOD = 0.85
@@ -149,7 +151,8 @@ def member_weights(trials: MemberBacktests, lead: int, in_flood: bool) -> Floats
         excess = (1 - tail_share) * excess + tail_share * np.mean(in_tails, axis=0)
     independent = max(trials.independent(lead), trials.independent_targets(lead))
     sharpness = min((independent / SHARP_FROM) ** 2, SHARPEST)
-    return np.asarray(special.softmax(-sharpness * excess))
+    doubt = np.log(BLIND_WEIGHT) * trials.is_blind * (1 - sharpness / SHARPEST)
+    return np.asarray(special.softmax(doubt - sharpness * excess))
 
 
 @cache
